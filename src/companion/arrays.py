@@ -1,0 +1,16 @@
+"""Array types, and the one array operation that every layer needs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Field = Callable[[Array], Any]  # x[0], x[1], ... -> one array or number per component
+State = tuple[Array, Array]  # velocity and pressure coefficients, a column per sample
+
+
+def column_dots(a: Array, b: Array) -> Array:
+    """The dot product of each column of ``a`` with the same column of ``b``."""
+    return np.einsum("ij,ij->j", a, b)

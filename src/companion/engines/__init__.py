@@ -1,0 +1,40 @@
+"""How the scheme is advanced: on every unknown, or on a few modes when the noise is linear."""
+
+from collections.abc import Collection
+
+from .. import checks
+from ..brownian import BrownianPaths
+from ..problem import Problem
+from ..spaces.base import Space
+from .base import Engine, NotReducibleError
+from .full import FullEngine
+from .reduced import ReducedEngine
+
+ENGINES = ("auto", "full", "reduced")
+
+
+def check_inputs(problem: Problem, space: Space, paths: BrownianPaths | None = None) -> None:
+    checks.instance("problem", problem, Problem, "Problem(...) or paper_problem()")
+    checks.instance("space", space, Space, "MixedSpace(mesh) or FourierSpace(32)")
+    if paths is None:
+        return
+    checks.instance("paths", paths, BrownianPaths, "BrownianPaths.from_increments(array)")
+    if abs(paths.final_time - problem.final_time) > 1e-12 * problem.final_time:
+        raise ValueError(
+            f"paths end at final_time={paths.final_time} but the problem at {problem.final_time}; "
+            f"make the paths with final_time={problem.final_time}"
+        )
+
+
+def make_engine(name: str, problem: Problem, space: Space, step_counts: Collection[int]) -> Engine:
+    """The engine called ``name``, ready for each of ``step_counts``."""
+    checks.choice("engine", name, ENGINES)
+    if name != "full":
+        try:
+            return ReducedEngine(problem, space, step_counts)
+        except NotReducibleError as reason:
+            if name == "reduced":
+                raise ValueError(
+                    f"engine='reduced' does not apply: {reason}; use engine='full' or 'auto'"
+                ) from None
+    return FullEngine(problem, space, step_counts)

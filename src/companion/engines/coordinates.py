@@ -1,0 +1,39 @@
+"""What the numbers in an engine's state mean: coefficients of the space, or of a few modes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, State, column_dots
+from ..spaces.base import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """The space's own coefficients."""
+
+    space: Space
+
+    def squares(self, u: Array, p: Array) -> Array:
+        """‖u‖², ‖∇u‖² and ‖p‖², a column per sample."""
+        return self.space.squares(u, p)
+
+    def lift(self, u: Array, p: Array) -> State:
+        """The coefficients in the space."""
+        return u, p
+
+
+@dataclass(frozen=True, eq=False)
+class Modes(Coordinates):
+    """Coordinates in L²-orthonormal bases, on which the Stokes operator is diagonal."""
+
+    eigenvalues: Array
+    velocity_basis: Array
+    pressure_basis: Array
+
+    def squares(self, u: Array, p: Array) -> Array:
+        energy = u * u
+        return np.array([energy.sum(axis=0), self.eigenvalues @ energy, column_dots(p, p)])
+
+    def lift(self, u: Array, p: Array) -> State:
+        return self.velocity_basis @ u, self.pressure_basis @ p

@@ -1,0 +1,103 @@
+"""A rational Krylov basis that holds every solution started or driven by a few loads."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from ..arrays import Array, column_dots
+from ..spaces.base import Space
+from .base import NotReducibleError
+
+TOLERANCE = 1e-10
+MOST_VECTORS = 500
+_NEGLIGIBLE = 1e-13
+
+
+class KrylovBasis:
+    """L²-orthonormal, discretely divergence-free vectors, and the pressures of their Laplacians."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self._vectors = np.empty((0, space.velocity_size))
+        self.size = 0
+        self.stiffness = np.zeros((0, 0))
+        self.pressures = np.zeros((space.pressure_size, 0))
+
+    @property
+    def vectors(self) -> Array:
+        return self._vectors[: self.size].T
+
+    def _orthogonalise(self, v: Array) -> float:
+        v -= self.vectors @ (self.vectors.T @ (self.space.mass @ v))
+        return float(np.sqrt(v @ (self.space.mass @ v)))
+
+    def extend(self, block: Array, scales: Array) -> Array:
+        """Add what is new in each column. Returns the columns to continue from."""
+        block, first = block.copy(order="F"), self.size
+        for column, scale in zip(block.T, scales, strict=True):
+            v = column.copy()
+            length = self._orthogonalise(v)
+            if length <= _NEGLIGIBLE * scale:
+                continue
+            # Normalising magnifies round-off, which would drift out of the divergence-free space.
+            v = self.space.project(self.space.mass @ v[:, None] / length)[0][:, 0]
+            length = self._orthogonalise(v)
+            if length > 0.1:
+                if self.size == len(self._vectors):
+                    self._vectors = np.pad(self._vectors, ((0, 64), (0, 0)))
+                self._vectors[self.size] = column[:] = v / length
+                self.size += 1
+        if self.size > first:
+            laplacians = self.space.stiffness @ self.vectors[:, first:]
+            self.stiffness = np.pad(self.stiffness, (0, self.size - first))
+            self.stiffness[:, first:] = self.vectors.T @ laplacians
+            self.stiffness[first:] = self.stiffness[:, first:].T
+            self.pressures = np.hstack([self.pressures, self.space.project(laplacians)[1]])
+        return block
+
+    def responses(self, loads: Array, diffusions: Array, powers: Array) -> Array:
+        """Each load after ``powers[i]`` implicit steps, with shape (vector, response, load)."""
+        eigenvalues, modes = np.linalg.eigh(self.stiffness)
+        damping = (1 + np.outer(np.maximum(eigenvalues, 0), diffusions)) ** -powers
+        amplitudes = modes.T @ (self.vectors.T @ loads)
+        return np.tensordot(modes, damping[:, :, None] * amplitudes[:, None], axes=1)
+
+    def sizes(self, responses: Array) -> Array:
+        """The largest size, over responses, of each load's velocity (H¹) and pressure (L²)."""
+        volume = self.space.grid.weights.sum()
+        gram = self.stiffness + np.eye(self.size) / volume ** (2 / self.space.dim)
+        gram += self.pressures.T @ (self.space.pressure_mass @ self.pressures)
+        squares = np.sum(responses * np.tensordot(gram, responses, axes=1), axis=0)
+        return np.sqrt(np.abs(squares).max(axis=0))
+
+
+def grow(space: Space, loads: Array, horizon: float, step_counts: Collection[int]) -> KrylovBasis:
+    """Add vectors until the response to every load, at every step size, has stopped changing.
+
+    ``horizon`` is the viscosity times the final time.
+    """
+    basis = KrylovBasis(space)
+    if not loads.any():
+        return basis
+    tried = [(horizon / n, 2.0**j) for n in step_counts for j in range(n.bit_length() + 1)]
+    diffusions, powers = np.array(tried).T
+    shifts = np.unique([horizon / max(step_counts), horizon / min(32, *step_counts)])
+    solvers = [space.stokes_solver(shift) for shift in shifts[::-1]]
+
+    def lengths(block: Array) -> Array:
+        return np.sqrt(column_dots(block, space.mass @ block))
+
+    load_sizes = np.sqrt(column_dots(loads, loads / space.mass.diagonal()[:, None]))
+    block = basis.extend(space.project(loads)[0], load_sizes)
+    before = basis.responses(loads, diffusions, powers)
+    while basis.size <= MOST_VECTORS:
+        for solve in solvers:
+            block = solve(space.mass @ block)[0]
+            block = basis.extend(block, lengths(block))
+        now = basis.responses(loads, diffusions, powers)
+        change = now.copy()
+        change[: len(before)] -= before
+        if np.all(basis.sizes(change) <= TOLERANCE * basis.sizes(now)):
+            return basis
+        before = now
+    raise NotReducibleError(f"{MOST_VECTORS} basis vectors did not reach tolerance {TOLERANCE:g}")

@@ -1,0 +1,89 @@
+"""The reduced engine: for G(u) = alpha u, the same scheme on a few dozen Stokes modes."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from .. import schemes
+from ..arrays import Array, State
+from ..brownian import BrownianPaths
+from ..problem import Problem, linear_alpha, time_levels
+from ..spaces.base import Space
+from . import krylov
+from .base import Engine, NotReducibleError, check_bounded
+from .coordinates import Modes
+from .forcing import Forcing
+
+
+class ReducedEngine(Engine):
+    """Linear noise only rescales the field, so all samples share one small Krylov space."""
+
+    name = "reduced"
+    batch_size = 512
+    coordinates: Modes
+
+    def __init__(self, problem: Problem, space: Space, step_counts: Collection[int]) -> None:
+        alpha = linear_alpha(problem)
+        if alpha is None:
+            raise NotReducibleError("it needs LinearNoise and no wall velocity")
+        self.problem, self.alpha = problem, alpha
+        self._times = np.unique(np.concatenate([time_levels(problem, n) for n in step_counts]))
+        forces, self._amplitudes = Forcing(problem, space).separate(self._times)
+        start = np.zeros((space.velocity_size, 1))
+        if problem.initial is not None:
+            start = space.load_of("initial", problem.initial)
+        loads = np.hstack([forces, start]) if start.any() else forces
+        basis = krylov.grow(space, loads, problem.viscosity * problem.final_time, step_counts)
+
+        eigenvalues, rotation = np.linalg.eigh(basis.stiffness)
+        modes = basis.vectors @ rotation
+        self._initial, self._modal_forces = modes.T @ start, modes.T @ forces
+        # The pressure is that of the projection of f - viscosity K u, so it is linear in both.
+        viscous = -problem.viscosity * basis.pressures @ rotation
+        forced = space.project(forces)[1] if forces.size else viscous[:, :0]
+        pressure_basis, factor = _orthonormalise(np.hstack([viscous, forced]), space)
+        self._viscous_pressure, self._forced_pressure = np.hsplit(factor, [basis.size])
+        self.coordinates = Modes(space, np.maximum(eigenvalues, 0), modes, pressure_basis)
+        self.rates = problem.viscosity * self.coordinates.eigenvalues[:, None]
+        self.shared_bytes = 3 * modes.nbytes
+        self.state_bytes = 8 * (basis.size + len(factor))
+
+    def initial(self, samples: int) -> Array:
+        return np.repeat(self._initial, samples, axis=1)
+
+    def _amplitudes_at(self, steps: int) -> Array:
+        return self._amplitudes[np.searchsorted(self._times, time_levels(self.problem, steps))]
+
+    def modal_force(self, mode: int, steps: int) -> Array:
+        """The force on one mode at t₁, ..., t_M."""
+        return self._amplitudes_at(steps) @ self._modal_forces[mode]
+
+    def march(self, scheme: schemes.Scheme, paths: BrownianPaths) -> Iterator[State]:
+        k = self.problem.final_time / paths.steps
+        factors = schemes.linear_factor(scheme, self.alpha, paths.increments, k)
+        damping = 1 / (1 + k * self.rates)
+        u = self.initial(paths.samples)
+        for n, amplitudes in enumerate(self._amplitudes_at(paths.steps)[:, :, None]):
+            u = u * np.ascontiguousarray(factors[:, n])
+            u += k * (self._modal_forces @ amplitudes)
+            u *= damping
+            check_bounded(u, paths, n + 1)
+            p = self._viscous_pressure @ u
+            p += self._forced_pressure @ amplitudes
+            yield u, p
+
+    def exact(self, paths: BrownianPaths) -> Iterator[State]:
+        """With no force: the deterministic flow times a geometric Brownian motion."""
+        wiener = paths.increments.cumsum(axis=1)
+        for n, t in enumerate(time_levels(self.problem, paths.steps)):
+            flow = np.exp(-t * self.rates) * self._initial
+            u = flow * schemes.exact_factor(self.alpha, wiener[:, n], t)
+            check_bounded(u, paths, n + 1)
+            yield u, self._viscous_pressure @ u
+
+
+def _orthonormalise(pressures: Array, space: Space) -> tuple[Array, Array]:
+    """An L²-orthonormal basis, and the coordinates of ``pressures`` in it."""
+    basis, factor = np.linalg.qr(pressures)
+    lower = np.linalg.cholesky(basis.T @ (space.pressure_mass @ basis))
+    return basis @ np.linalg.inv(lower).T, lower.T @ factor

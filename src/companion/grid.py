@@ -1,0 +1,48 @@
+"""Quadrature points, which is all that a noise knows about the domain."""
+
+import numpy as np
+
+from . import checks
+from .arrays import Array, Field
+
+_CACHED_FIELDS = 64
+
+
+class Grid:
+    """The quadrature rule that a :class:`Noise` is evaluated on.
+
+    A batch of fields on it has shape ``(dim, samples, points)``.
+
+    Attributes
+    ----------
+    x
+        The points, of shape ``(dim, 1, points)``.
+    weights
+        Their weights, of shape ``(points,)``.
+    """
+
+    def __init__(self, points: Array, weights: Array) -> None:
+        self.x = points[:, None, :]
+        self.x.flags.writeable = False
+        self.weights = weights
+        self._sampled: dict[Field, Array] = {}
+
+    def __reduce__(self) -> tuple[type, tuple[Array, Array]]:
+        return Grid, (self.x[:, 0], self.weights)
+
+    def inner(self, u: Array, v: Array) -> Array:
+        """The L² inner product of two fields, of shape ``(samples, 1)`` so that it scales one."""
+        return np.sum((u * v) @ self.weights, axis=0)[:, None]
+
+    def sample(self, field: Field, name: str = "field") -> Array:
+        """The values of the fixed vector field ``field(x)``, computed once and remembered."""
+        values = self._sampled.get(field)
+        if values is None:
+            if len(self._sampled) >= _CACHED_FIELDS:
+                self._sampled.clear()
+            values = self._sampled[field] = checks.sampled(name, field, self.x[:, 0])[:, None]
+        return values
+
+    def forget(self) -> None:
+        """Drop remembered fields: a function may read a variable that has since changed."""
+        self._sampled.clear()

@@ -1,0 +1,96 @@
+"""What the engines ask of a space."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .. import checks
+from ..arrays import Array, Field, State, column_dots
+from ..grid import Grid
+
+StokesSolver = Callable[[Array], State]
+
+
+class Space(ABC):
+    """Velocity and pressure spaces. Coefficients are arrays with a column per sample.
+
+    The velocity's rows hold all of its first component, then all of its second, and so on.
+    """
+
+    dim: int
+    h: float
+    mesh: Any
+    periodic: bool
+    grid: Grid
+    mass: csr_array  # (u, φ)
+    stiffness: csr_array  # (∇u, ∇φ)
+    divergence: csr_array  # (div u, ψ)
+    pressure_mass: csr_array  # (p, ψ)
+
+    @abstractmethod
+    def values(self, u: Array) -> Array:
+        """Velocities on the grid, of shape ``(dim, samples, points)``."""
+
+    @abstractmethod
+    def load(self, values: Array) -> Array:
+        """(v, φ) for each basis function φ, from the values of v on the grid."""
+
+    @abstractmethod
+    def stokes_solver(self, diffusion: float) -> StokesSolver:
+        """The map from a load b to (u, q), where u is zero on walls, q has mean zero and
+
+        (u, φ) + diffusion (∇u, ∇φ) - (q, div φ) = b(φ),   (div u, ψ) = 0.
+        """
+
+    @abstractmethod
+    def solver_bytes(self) -> float:
+        """The memory that one such solver holds."""
+
+    @abstractmethod
+    def velocity_probes(self, x: Array, reach: float = 0.0) -> list[Any]:
+        """Matrices from one component's coefficients to its values and derivatives at ``x``.
+
+        Points may lie outside the mesh by ``reach`` times the height of the nearest cell.
+        """
+
+    @abstractmethod
+    def pressure_probe(self, x: Array, reach: float = 0.0) -> Any:
+        """The matrix from pressure coefficients to values at ``x``."""
+
+    def wall_response(self, wall: Field, solver: StokesSolver, diffusion: float) -> State:
+        """The solution of that system with no load and with u = ``wall(x)`` on the walls."""
+        raise ValueError("wall is given, but a periodic space has no walls; leave wall out")
+
+    @property
+    def velocity_size(self) -> int:
+        return self.mass.shape[0]
+
+    @property
+    def pressure_size(self) -> int:
+        return self.pressure_mass.shape[0]
+
+    @property
+    def points(self) -> Array:
+        return self.grid.x[:, 0]
+
+    @cached_property
+    def project(self) -> StokesSolver:
+        """The L² projection onto divergence-free fields (P_H or Q_h), applied to a load."""
+        return self.stokes_solver(0.0)
+
+    def load_of(self, name: str, field: Field) -> Array:
+        """The load of a user's function of x, as one column."""
+        return self.load(checks.sampled(name, field, self.points)[:, None])
+
+    def squares(self, u: Array, p: Array) -> Array:
+        """‖u‖², ‖∇u‖² and ‖p‖², a column per sample."""
+        terms = (u, self.mass), (u, self.stiffness), (p, self.pressure_mass)
+        return np.maximum([column_dots(v, gram @ v) for v, gram in terms], 0.0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A factorisation is quicker to redo than to send to another process.
+        return {name: value for name, value in vars(self).items() if name != "project"}

@@ -1,0 +1,117 @@
+"""Trigonometric polynomials on a torus: Algorithm 1 with the exact Helmholtz projection."""
+
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+
+from .. import checks, memory
+from ..arrays import Array, State
+from ..grid import Grid
+from .base import Space, StokesSolver
+from .meshes import box
+
+
+class FourierSpace(Space):
+    """The torus of side ``length`` in ``dim`` dimensions, with ``points`` grid points a side.
+
+    It holds the wave numbers below ``points / 2``. A nonlinear noise is integrated on the grid,
+    so choose enough points to resolve it. The mean velocity is kept: it stays zero when the data
+    and the noise have mean zero, as they do in the paper.
+
+    Examples
+    --------
+    >>> FourierSpace(32, dim=2)
+    FourierSpace(32, dim=2, length=1)
+    """
+
+    periodic = True
+
+    def __init__(self, points: int, dim: int = 2, length: float = 1.0) -> None:
+        self.side_points = checks.count("points", points, least=3)
+        checks.choice("dim", dim, (2, 3))
+        self.dim, self.length = int(dim), checks.positive("length", length)
+        memory.require(500 * self.side_points**self.dim, repr(self), "use fewer points")
+        self.h = self.length / points
+        # The real basis along an axis is 1, cos, sin, cos 2, sin 2, ..., orthonormal in L².
+        self._waves = 2 * np.pi / self.length * (np.arange(1, (points - 1) // 2 * 2 + 2) // 2)
+        axis = self.h * np.arange(points)
+        self._synthesis = self._axis_basis(axis)
+        x = np.array(np.meshgrid(*[axis] * dim, indexing="ij")).reshape(dim, -1)
+        self.grid = Grid(x, np.full(x.shape[1], self.h**dim))
+
+        size = len(self._waves)
+        cosines, sines = np.arange(1, size, 2), np.arange(2, size, 2)
+        to_cosine = sparse.csr_array((self._waves[sines], (cosines, sines)), shape=(size, size))
+        slope, same = to_cosine - to_cosine.T, sparse.eye_array(size)
+        self._partials = [
+            sparse.csr_array(reduce(sparse.kron, [slope if j == i else same for j in range(dim)]))
+            for i in range(dim)
+        ]
+        self._wave_squares = reduce(np.add.outer, [self._waves**2] * dim).ravel()
+        self.mass = sparse.eye_array(dim * size**dim, format="csr")
+        self.stiffness = sparse.diags_array(np.tile(self._wave_squares, dim), format="csr")
+        self.divergence = sparse.hstack(self._partials, format="csr")
+        self.pressure_mass = sparse.eye_array(size**dim, format="csr")
+
+    def __repr__(self) -> str:
+        return f"FourierSpace({self.side_points}, dim={self.dim}, length={self.length:g})"
+
+    @cached_property
+    def mesh(self) -> Any:
+        """The grid as a mesh, for pictures and export."""
+        return box(self.side_points, self.dim, self.length)
+
+    def _axis_basis(self, x: Array) -> Array:
+        phase = np.outer(x, self._waves)
+        basis = np.where(np.arange(len(self._waves)) % 2, np.cos(phase), np.sin(phase))
+        basis[:, 0] = np.sqrt(0.5)
+        return basis * np.sqrt(2 / self.length)
+
+    def _along_axes(self, matrix: Array, fields: Array) -> Array:
+        """Apply ``matrix`` along each space axis. At these sizes it beats a batched FFT."""
+        rows, columns = matrix.shape
+        result = fields.reshape(-1, columns) @ matrix.T
+        for done in range(1, self.dim):
+            result = matrix @ result.reshape(-1, columns, rows**done)
+        return result.reshape(*fields.shape[:2], -1)
+
+    def values(self, u: Array) -> Array:
+        return self._along_axes(self._synthesis, u.reshape(self.dim, -1, u.shape[1]).mT)
+
+    def load(self, values: Array) -> Array:
+        loads = self._along_axes(self.h * self._synthesis.T, values)
+        return loads.mT.reshape(self.velocity_size, -1)
+
+    def stokes_solver(self, diffusion: float) -> StokesSolver:
+        squares = self._wave_squares
+        inverse_laplacian = np.divide(-1, squares, out=np.zeros_like(squares), where=squares > 0)
+        potential = sparse.diags_array(inverse_laplacian) @ self.divergence
+        gradient = sparse.vstack(self._partials, format="csr")
+        damping = 1 / (1 + diffusion * self.stiffness.diagonal()[:, None])
+
+        def solve(load: Array) -> State:
+            q = potential @ load
+            return damping * (load - gradient @ q), q
+
+        return solve
+
+    def solver_bytes(self) -> float:
+        return 40 * self.velocity_size
+
+    def pressure_probe(self, x: Array, reach: float = 0.0) -> Array:
+        memory.require(40 * x.shape[1] * self.pressure_size, "these points", "take fewer at a time")
+        return reduce(
+            lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(len(a), -1),
+            map(self._axis_basis, x),
+        )
+
+    def velocity_probes(self, x: Array, reach: float = 0.0) -> list[Any]:
+        values = self.pressure_probe(x)
+        return [values, *(values @ partial for partial in self._partials)]
+
+    def embedding(self, coarser: "FourierSpace") -> sparse.csr_array:
+        """The matrix that pads the scalar coefficients of a coarser space with zeros."""
+        pad = sparse.eye_array(len(self._waves), len(coarser._waves))
+        return sparse.csr_array(reduce(sparse.kron, [pad] * self.dim))

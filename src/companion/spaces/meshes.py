@@ -1,0 +1,75 @@
+"""Triangle and tetrahedron meshes: the built-in ones, and the tidying of a user's own."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+import skfem
+from scipy.sparse.csgraph import connected_components
+
+from .. import checks, memory
+from ..arrays import Array
+
+MESH_TYPES = {2: skfem.MeshTri, 3: skfem.MeshTet}
+
+
+def box(cells: int, dim: int, length: float = 1.0) -> Any:
+    cells = checks.count("cells", cells)
+    memory.require(
+        200 * math.factorial(dim) * cells**dim, f"a mesh with {cells} cells a side", "use fewer"
+    )
+    return MESH_TYPES[dim].init_tensor(*[np.linspace(0, length, cells + 1)] * dim)
+
+
+def unit_square(cells: int) -> Any:
+    """The unit square as ``cells`` by ``cells`` squares, each cut from lower left to upper right.
+
+    Examples
+    --------
+    >>> unit_square(40).nelements
+    3200
+    """
+    return box(cells, 2)
+
+
+def unit_cube(cells: int) -> Any:
+    """The unit cube with ``cells`` cubes a side, each cut into six tetrahedra."""
+    return box(cells, 3)
+
+
+def cell_edges(points: Array, cells: Array) -> Array:
+    """The Jacobian of each cell's map from the reference cell, of shape ``(cells, dim, dim)``."""
+    return (points[:, cells[1:]] - points[:, cells[:1]]).transpose(2, 0, 1)
+
+
+def tidy(points: Array, cells: Array) -> Any:
+    """A mesh without unused nodes or repeated cells. Arrays are laid out as in scikit-fem."""
+    _, first = np.unique(np.sort(cells, axis=0), axis=1, return_index=True)
+    used, renumbered = np.unique(cells[:, np.sort(first)], return_inverse=True)
+    points, cells = points[:, used].astype(float), renumbered.reshape(len(cells), -1)
+    if not np.isfinite(points).all():
+        raise ValueError("mesh has a node whose coordinates are not finite; mesh it again")
+    dim = len(cells) - 1
+    if len(points) > dim:
+        if np.ptp(points[dim:]) > 1e-10 * np.ptp(points[:dim], axis=1).max():
+            raise ValueError(
+                "mesh has triangles that do not lie in a plane z = constant; for a 3D domain, "
+                "save its tetrahedra too (in Gmsh, add a Physical Volume)"
+            )
+        points = points[:dim]
+    edges = cell_edges(points, cells)
+    flat = np.abs(np.linalg.det(edges)) <= 1e-12 * np.abs(edges).max(axis=(1, 2)) ** dim
+    if flat.any():
+        where = points[:, cells[0, flat.argmax()]].round(6).tolist()
+        raise ValueError(f"mesh has a cell of zero size at {where}; mesh it again")
+    links = sparse.coo_array(
+        (np.ones(cells[1:].size), (cells[:-1].ravel(), cells[1:].ravel())), shape=(len(used),) * 2
+    )
+    pieces, _ = connected_components(links, directed=False)
+    if pieces > 1:
+        raise ValueError(
+            f"mesh falls into {pieces} pieces, which leaves the pressure undetermined; "
+            "merge duplicate nodes, or solve on each piece separately"
+        )
+    return MESH_TYPES[dim](np.ascontiguousarray(points), np.ascontiguousarray(cells))

@@ -1,0 +1,134 @@
+"""Mixed finite elements on triangles and tetrahedra: the spaces of Algorithm 2."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+import skfem
+
+from .. import checks, memory
+from ..arrays import Array, Field, State
+from ..grid import Grid
+from . import forms, meshes, walls
+from .base import Space, StokesSolver
+from .locate import Locator
+from .saddle import SaddleLayout, SaddleSolver
+from .scalar import ScalarSpace
+
+# The velocity element and the quadrature order, by dimension. Each rule integrates the mass matrix
+# exactly; scikit-fem's rules on tetrahedra are exact to one degree less than their order.
+_VELOCITY = {
+    "mini": {2: (skfem.ElementTriMini, 6), 3: (skfem.ElementTetMini, 9)},
+    "taylor-hood": {2: (skfem.ElementTriP2, 6), 3: (skfem.ElementTetP2, 7)},
+}
+_PRESSURE = {2: skfem.ElementTriP1, 3: skfem.ElementTetP1}
+_ASSEMBLY_BYTES_PER_CELL = {2: 8_000, 3: 30_000}
+
+
+class MixedSpace(Space):
+    """Continuous velocity and continuous, piecewise linear pressure of mean zero.
+
+    Parameters
+    ----------
+    mesh
+        A scikit-fem ``MeshTri`` or ``MeshTet``; see :func:`unit_square` and :func:`read_mesh`.
+    periodic
+        Identify opposite sides of a box. Otherwise the whole boundary is a wall.
+    element
+        ``"mini"`` (linear plus a bubble, the paper's choice) or ``"taylor-hood"`` (quadratic).
+
+    Attributes
+    ----------
+    h
+        The side of the square or cube that ``dim!`` average cells fill: 1/n for ``unit_square(n)``.
+
+    Examples
+    --------
+    >>> MixedSpace(meshes.unit_square(4))
+    <MixedSpace: mini, 32 cells, h = 0.25, walls>
+    """
+
+    def __init__(self, mesh: Any, periodic: bool = False, element: str = "mini") -> None:
+        if type(mesh) not in meshes.MESH_TYPES.values():
+            raise ValueError(
+                "mesh must be a scikit-fem MeshTri or MeshTet, as from unit_square(n) or "
+                f"read_mesh(path), got a {type(mesh).__name__}"
+            )
+        checks.choice("element", element, _VELOCITY)
+        checks.choice("periodic", periodic, (False, True))
+        size = _ASSEMBLY_BYTES_PER_CELL[len(mesh.t) - 1] * mesh.nelements
+        memory.require(size, f"a space on {mesh.nelements} cells", "use a coarser mesh")
+        self.mesh = mesh = meshes.tidy(mesh.p, mesh.t)
+        self.dim, self.periodic, self.element = mesh.dim(), periodic, element
+        velocity_element, order = _VELOCITY[element][self.dim]
+        self.velocity = ScalarSpace(mesh, velocity_element(), order, periodic)
+        self.pressure = ScalarSpace(mesh, _PRESSURE[self.dim](), order, periodic)
+        self.mass, self.stiffness, self.divergence, self.pressure_mass = forms.assemble(
+            self.velocity, self.pressure
+        )
+
+        X, weights = skfem.quadrature.get_quadrature(mesh.refdom, order)
+        edges = meshes.cell_edges(mesh.p, mesh.t)
+        volumes = np.abs(np.linalg.det(edges))
+        points = mesh.p[:, mesh.t[0], None] + (edges @ X).transpose(1, 0, 2)
+        self.grid = Grid(points.reshape(self.dim, -1), np.outer(volumes, weights).ravel())
+        self.h = float(f"{math.pow(volumes.mean(), 1 / self.dim):.12g}")
+        self._shapes = self.velocity.reference_values(X)[0]
+        self._weighted_shapes = np.ascontiguousarray((self._shapes * weights).T)
+        cells = self.velocity.cells
+        self._scatter = sparse.csr_array(
+            (np.repeat(volumes, cells.shape[1]), (cells.ravel(), np.arange(cells.size)))
+        )
+
+    def __repr__(self) -> str:
+        cells, boundary = self.mesh.nelements, "periodic" if self.periodic else "walls"
+        return f"<MixedSpace: {self.element}, {cells} cells, h = {self.h:.6g}, {boundary}>"
+
+    def values(self, u: Array) -> Array:
+        components = np.ascontiguousarray(u.reshape(self.dim, -1, u.shape[1]).mT)
+        local = components.take(self.velocity.cells, axis=2).reshape(-1, len(self._shapes))
+        return (local @ self._shapes).reshape(self.dim, u.shape[1], -1)
+
+    def load(self, values: Array) -> Array:
+        samples = values.shape[1]
+        local = values.reshape(-1, len(self._weighted_shapes)) @ self._weighted_shapes
+        return np.vstack([self._scatter @ part.T for part in local.reshape(self.dim, samples, -1)])
+
+    @cached_property
+    def _layout(self) -> SaddleLayout:
+        return SaddleLayout(self.velocity, self.pressure)
+
+    def stokes_solver(self, diffusion: float) -> StokesSolver:
+        memory.require(3 * self.solver_bytes(), f"factorising {self!r}", "use a coarser mesh")
+        integrals = self.pressure_mass.sum(axis=0)
+        operator = self.mass + diffusion * self.stiffness
+        return SaddleSolver(operator, self.divergence, integrals, self._layout)
+
+    def solver_bytes(self) -> float:
+        return 8 * self._layout.factor_entries + 60 * self.mass.nnz
+
+    def wall_response(self, wall: Field, solver: Any, diffusion: float) -> State:
+        if self.periodic:
+            return super().wall_response(wall, solver, diffusion)
+        lifting = walls.lifting(self.velocity, self.divergence, wall)
+        load = -(self.mass + diffusion * self.stiffness) @ lifting
+        u, q = solver(load, divergence=-self.divergence @ lifting)
+        return u + lifting, q
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self.mesh)
+
+    def _locate(self, x: Array, reach: float) -> tuple[Array, Array, Array]:
+        if self.periodic:
+            low = self.mesh.p.min(axis=1, keepdims=True)
+            x = low + (x - low) % np.ptp(self.mesh.p, axis=1, keepdims=True)
+        return self._locator(x, reach)
+
+    def velocity_probes(self, x: Array, reach: float = 0.0) -> list[Any]:
+        return self.velocity.probes(*self._locate(x, reach))
+
+    def pressure_probe(self, x: Array, reach: float = 0.0) -> Any:
+        return self.pressure.probes(*self._locate(x, reach))[0]

@@ -1,0 +1,90 @@
+"""The saddle-point system of one Stokes step, factorised once for many right-hand sides."""
+
+import numpy as np
+import scipy.sparse as sparse
+
+from ..arrays import Array, State
+from .dissection import BlockFactors, dissect
+from .scalar import ScalarSpace
+
+_RESIDUAL_TOLERANCE = 1e-11
+_MOST_REFINEMENTS = 3
+_SINGULAR = (
+    "mesh gives a singular Stokes system ({}); refine it, remove badly shaped cells, "
+    "or use element='mini'"
+)
+
+
+class SaddleLayout:
+    """Which of the unknowns (velocity, then pressure) are solved for, and in what order."""
+
+    def __init__(self, velocity: ScalarSpace, pressure: ScalarSpace) -> None:
+        mesh = velocity.mesh
+        offsets = velocity.size * np.arange(mesh.dim())[:, None]
+        first_pressure = velocity.size * mesh.dim()
+        self.bubbles = (offsets + velocity.bubbles).ravel()
+        cells = np.hstack([*(velocity.cells + offsets[:, None]), pressure.cells + first_pressure])
+        # One pressure value is pinned at zero, and the mean is taken out afterwards.
+        skipped = np.r_[(offsets + velocity.walls).ravel(), self.bubbles, first_pressure]
+        cells[np.isin(cells, skipped)] = -1
+        groups, self.factor_entries = dissect(cells, mesh.p[:, mesh.t].min(axis=1).T)
+        self.order = np.concatenate([np.array([], dtype=int), *groups])
+        self.sizes = [len(group) for group in groups]
+
+
+class SaddleSolver:
+    """Solves A u - Bᵀq = load, B u = 0, with u zero on walls and q of mean zero.
+
+    Bubbles couple only within their cell, so they are eliminated first, by sparse products.
+    The solver measures its own residual when it is built, and refines or refuses accordingly.
+    """
+
+    def __init__(
+        self, A: sparse.csr_array, B: sparse.csr_array, integrals: Array, layout: SaddleLayout
+    ) -> None:
+        size = A.shape[0]
+        system = sparse.block_array([[A, -B.T], [-B, None]], format="csr")
+        bubble_inverse = np.zeros(system.shape[0])
+        bubble_inverse[layout.bubbles] = 1 / A.diagonal()[layout.bubbles]
+        # Scaled so that velocity and pressure pivots are of order one for every k and h.
+        scales = np.r_[A.diagonal(), (B * B) @ (1 / A.diagonal())] ** -0.5
+        kept = sparse.diags_array(scales, format="csc")[:, layout.order]
+        extend = sparse.csr_array(kept - sparse.diags_array(bubble_inverse) @ (system @ kept))
+        self._condensed = sparse.csr_array(extend.T @ (system @ extend))
+        self._to_velocity, self._to_pressure = extend[:size], extend[size:]
+        self._restrict = sparse.csr_array(self._to_velocity.T)
+        self._bubble_inverse = bubble_inverse[:size, None]
+        self._mean = integrals / integrals.sum()
+        try:
+            self._factors = BlockFactors(self._condensed, layout.sizes)
+        except np.linalg.LinAlgError:
+            raise ValueError(_SINGULAR.format("a zero pivot")) from None
+        self._refinements = self._refinements_needed()
+
+    def _solve_condensed(self, rhs: Array, refinements: int) -> Array:
+        if not refinements:
+            return self._factors.solve(rhs)
+        x = self._solve_condensed(rhs.copy(), refinements - 1)
+        return x + self._factors.solve(rhs - self._condensed @ x)
+
+    def _refinements_needed(self) -> int:
+        """The solve is linear, so random right-hand sides tell its residual for all others."""
+        rhs = np.random.default_rng(0).standard_normal((self._condensed.shape[0], 2))
+        for refinements in range(_MOST_REFINEMENTS + 1):
+            x = self._solve_condensed(rhs.copy(), refinements)
+            residual = np.linalg.norm(rhs - self._condensed @ x)
+            # A small backward error alone would pass a singular system, whose x is huge.
+            if residual <= min(_RESIDUAL_TOLERANCE * np.linalg.norm(x), 1e-7 * np.linalg.norm(rhs)):
+                return refinements
+        raise ValueError(_SINGULAR.format(f"residual {residual / np.linalg.norm(rhs):.1e}"))
+
+    def __call__(self, load: Array, divergence: Array | None = None) -> State:
+        """``divergence``, if given, replaces the zero in B u = 0."""
+        rhs = self._restrict @ load
+        if divergence is not None:
+            rhs -= self._to_pressure.T @ divergence
+        x = self._solve_condensed(rhs, self._refinements)
+        u, q = self._to_velocity @ x, self._to_pressure @ x
+        u += self._bubble_inverse * load
+        q -= self._mean @ q
+        return u, q

@@ -1,0 +1,52 @@
+"""Norms of the difference between fields that live in two different spaces."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+
+from ..arrays import Array
+from .base import Space
+from .fourier import FourierSpace
+
+_REACH = 0.5  # two meshes of a curved domain differ by slivers, where fields are extrapolated
+_DENSE_ENTRIES = 4_000_000
+
+
+def check_comparable(a: Space, b: Space) -> None:
+    if a.dim == b.dim and a.periodic == b.periodic:
+        box_a, box_b = (np.array([s.mesh.p.min(axis=1), s.mesh.p.max(axis=1)]) for s in (a, b))
+        # Polygons that approximate one curved domain differ a little; tori must not.
+        tolerance = 1e-9 if a.periodic else 0.1
+        same_box = np.abs(box_a - box_b).max() <= tolerance * np.ptp(box_a, axis=0).max()
+        if same_box and np.isclose(a.grid.weights.sum(), b.grid.weights.sum(), 2 * tolerance, 0):
+            return
+    raise ValueError(f"spaces must share a domain and boundary conditions, but {a} and {b} do not")
+
+
+def difference_grams(a: Space, b: Space) -> list[dict[tuple[int, int], Any]]:
+    """For ‖u‖², ‖∇u‖² and ‖p‖², the blocks of the Gram matrix of both bases together.
+
+    MINI spaces on h and h/2 are not nested, because of the bubbles. So both bases are evaluated
+    at the quadrature points of the finer mesh, which is exact when one mesh refines the other.
+    """
+    host = max((a, b), key=lambda s: (not isinstance(s, FourierSpace), -s.h))
+    dense = max((s.pressure_size for s in (a, b) if isinstance(s, FourierSpace)), default=16)
+    chunk = max(1, _DENSE_ENTRIES // dense)
+    grams = [dict.fromkeys([(0, 0), (0, 1), (1, 1)], 0) for _ in range(3)]
+    for start in range(0, len(host.grid.weights), chunk):
+        x = host.points[:, start : start + chunk]
+        weights = sparse.diags_array(host.grid.weights[start : start + chunk])
+        probes = [[*s.velocity_probes(x, _REACH), s.pressure_probe(x, _REACH)] for s in (a, b)]
+        for norm, *pair in zip([0, *[1] * a.dim, 2], *probes, strict=True):
+            for i, j in grams[norm]:
+                grams[norm][i, j] += pair[i].T @ (weights @ pair[j])
+    return grams
+
+
+def apply_by_component(matrix: Any, coefficients: Array) -> Array:
+    """Apply a scalar matrix to each component of a field."""
+    if matrix.shape[1] == len(coefficients):
+        return matrix @ coefficients
+    components = np.split(coefficients, len(coefficients) // matrix.shape[1])
+    return np.vstack([matrix @ component for component in components])

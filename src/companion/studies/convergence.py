@@ -1,0 +1,137 @@
+"""Convergence studies in time and in space: which runs are compared with which."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Unpack
+
+from .. import checks, schemes
+from ..brownian import BrownianPaths
+from ..engines import check_inputs
+from ..problem import Problem, linear_alpha
+from ..spaces.base import Space
+from ..spaces.transfer import check_comparable
+from .comparison import EXACT, Level, Setting, compare
+from .parallel import Execution, RunOptions
+from .study import Study
+
+
+def time_convergence(
+    problem: Problem,
+    space: Space,
+    paths: BrownianPaths,
+    steps: Iterable[int],
+    scheme: str = schemes.DEFAULT_SCHEME,
+    engine: str = "auto",
+    *,
+    reference: str | int = "half",
+    pressure: str = "endpoint",
+    **options: Unpack[RunOptions],
+) -> Study:
+    """Errors and orders as the time step falls, on one space and the same paths.
+
+    Parameters
+    ----------
+    steps
+        The increasing step counts. Each must divide the reference's, which divides the paths'.
+    scheme, engine, **options
+        As for :func:`solve`.
+    reference
+        ``"half"`` compares each k with k/2, as the paper does. A step count compares with one
+        finer run of ``"projected-milstein"``. ``"exact"`` compares with the solution that is exact
+        in time, which is known for :class:`LinearNoise` and no force.
+    pressure
+        ``"endpoint"``, ``"mean"``, ``"integrated"`` or ``"final"``; see :ref:`norms`.
+
+    Examples
+    --------
+    >>> import companion as cp
+    >>> space, paths = cp.MixedSpace(cp.unit_square(4)), cp.BrownianPaths(samples=5, steps=32)
+    >>> cp.time_convergence(cp.paper_problem(), space, paths, steps=[8, 16]).errors.shape
+    (2, 4)
+    """
+    levels = time_levels_for(problem, space, paths, steps, reference)
+    variants = [(scheme, pressure)]
+    return compare(problem, paths, levels, True, variants, engine, Execution(**options))[0]
+
+
+def time_levels_for(
+    problem: Problem, space: Space, paths: BrownianPaths, steps: Iterable[int], reference: str | int
+) -> list[Level]:
+    check_inputs(problem, space, paths)
+    counts = checks.step_counts(steps)
+    if reference == "half":
+        finer = [Setting(space, 2 * n) for n in counts]
+    elif reference == EXACT:
+        if linear_alpha(problem) is None or problem.force is not None:
+            raise ValueError(
+                "reference='exact' needs LinearNoise, no force and no wall velocity; "
+                f"compare with a finer run instead, such as reference={paths.steps}"
+            )
+        finer = [Setting(space, paths.steps, EXACT)] * len(counts)
+    elif isinstance(reference, str):
+        raise ValueError(f"reference must be 'half', 'exact' or a step count, got {reference!r}")
+    else:
+        finest = checks.count("reference", reference, least=counts[-1] + 1)
+        finer = [Setting(space, finest, schemes.DEFAULT_SCHEME)] * len(counts)
+    levels = [Level(Setting(space, n), fine) for n, fine in zip(counts, finer, strict=True)]
+    return _aligned(levels, paths)
+
+
+def space_convergence(
+    problem: Problem,
+    spaces: Sequence[Space],
+    paths: BrownianPaths,
+    scheme: str = schemes.DEFAULT_SCHEME,
+    engine: str = "auto",
+    *,
+    reference: Space | None = None,
+    steps: Iterable[int] | None = None,
+    pressure: str = "endpoint",
+    **options: Unpack[RunOptions],
+) -> Study:
+    """Errors and orders as the mesh is refined, on the same paths.
+
+    Parameters
+    ----------
+    spaces
+        From coarse to fine. Each is compared with the next, so the last has no row of its own.
+    scheme, engine, **options
+        As for :func:`solve`.
+    reference
+        A space to compare every one with instead, at the paths' own step.
+    steps
+        A step count for each space, to refine k with h. By default all take the paths' own.
+    pressure
+        As for :func:`time_convergence`.
+    """
+    spaces = list(spaces) if isinstance(spaces, Iterable) else []
+    if len(spaces) < 1 + (reference is None):
+        raise ValueError("spaces must be a list of at least two spaces, or one and a reference")
+    for space in spaces:
+        check_inputs(problem, space, paths)
+    if any(coarse.h <= fine.h for coarse, fine in pairwise(spaces)):
+        raise ValueError(f"spaces must go from coarse to fine, got h = {[s.h for s in spaces]}")
+    counts = [paths.steps] * len(spaces) if steps is None else checks.step_counts(steps)
+    if len(counts) != len(spaces):
+        raise ValueError(f"steps must give one count for each of the {len(spaces)} spaces")
+    settings = [Setting(space, n) for space, n in zip(spaces, counts, strict=True)]
+    if reference is None:
+        levels = [Level(*pair) for pair in pairwise(settings)]
+    else:
+        checks.instance("reference", reference, Space, "FourierSpace(32) or a finer MixedSpace")
+        levels = [Level(setting, Setting(reference, paths.steps)) for setting in settings]
+    for level in _aligned(levels, paths):
+        check_comparable(level.setting.space, level.reference.space)
+    variants = [(scheme, pressure)]
+    return compare(problem, paths, levels, False, variants, engine, Execution(**options))[0]
+
+
+def _aligned(levels: list[Level], paths: BrownianPaths) -> list[Level]:
+    for setting, reference in levels:
+        if reference.steps % setting.steps or paths.steps % reference.steps:
+            raise ValueError(
+                f"steps must divide their reference's, and those the paths' {paths.steps}, but "
+                f"{setting.steps} steps are compared with {reference.steps}; "
+                "choose other steps or finer paths"
+            )
+    return levels

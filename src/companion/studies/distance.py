@@ -1,0 +1,64 @@
+"""The squared norms of the difference between two states, whatever their coordinates."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, State, column_dots
+from ..engines.coordinates import Coordinates, Modes
+from ..spaces.fourier import FourierSpace
+from ..spaces.transfer import apply_by_component, difference_grams
+
+Distance = Callable[[State, State], Array]
+
+_CANCELLATION = 1e-14  # of the squared norms, below which ‖a‖² - 2(a, b) + ‖b‖² is round-off
+
+
+def distance(a: Coordinates, b: Coordinates) -> Distance:
+    """The function giving ‖u - v‖², ‖∇(u - v)‖² and ‖p - q‖² for states in ``a`` and ``b``."""
+    if a is b:
+        return lambda x, y: a.squares(*_minus(x, y))
+    if a.space is b.space:
+        return lambda x, y: a.space.squares(*_minus(a.lift(*x), b.lift(*y)))
+    if isinstance(a.space, FourierSpace) and isinstance(b.space, FourierSpace):
+        if a.space.h < b.space.h:
+            backwards = distance(b, a)
+            return lambda x, y: backwards(y, x)
+        pad = b.space.embedding(a.space)
+
+        def padded(x: State) -> State:
+            u, p = a.lift(*x)
+            return apply_by_component(pad, u), pad @ p
+
+        return lambda x, y: b.space.squares(*_minus(padded(x), b.lift(*y)))
+    return _across_meshes(a, b)
+
+
+def _minus(x: State, y: State) -> State:
+    return x[0] - y[0], x[1] - y[1]
+
+
+def _across_meshes(a: Coordinates, b: Coordinates) -> Distance:
+    fields = (0, 0, 1)  # of the three norms, two are of the velocity and one of the pressure
+    grams = difference_grams(a.space, b.space)
+    if isinstance(a, Modes) and isinstance(b, Modes):
+        bases = [(c.velocity_basis, c.pressure_basis) for c in (a, b)]
+        for blocks, field in zip(grams, fields, strict=True):
+            for i, j in blocks:
+                blocks[i, j] = bases[i][field].T @ apply_by_component(blocks[i, j], bases[j][field])
+        a, b = Coordinates(a.space), Coordinates(b.space)  # the states need no lifting now
+
+    def square(blocks: dict[tuple[int, int], Any], pair: tuple[Array, Array]) -> Array:
+        first, cross, second = (
+            column_dots(pair[i], apply_by_component(block, pair[j]))
+            for (i, j), block in blocks.items()
+        )
+        result = first - 2 * cross + second
+        return np.where(result > _CANCELLATION * np.abs(first + second), result, 0.0)
+
+    def squares(x: State, y: State) -> Array:
+        pairs = list(zip(a.lift(*x), b.lift(*y), strict=True))
+        return np.array([square(g, pairs[field]) for g, field in zip(grams, fields, strict=True)])
+
+    return squares

@@ -1,0 +1,85 @@
+"""The velocity and pressure of a set of samples at one time."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array
+from ..engines.coordinates import Coordinates, Modes
+from ..spaces.base import Space
+from ..spaces.transfer import apply_by_component
+
+
+class Flow:
+    """The fields of every sample at one time.
+
+    Points are given as ``x[0]``, ``x[1]``, ..., each a number or an array, all of one shape.
+
+    Attributes
+    ----------
+    time
+        The time.
+    """
+
+    def __init__(
+        self, coordinates: Coordinates, time: float, u: Array, p: Array | None, indices: Array
+    ) -> None:
+        self.time = time
+        self._coordinates, self._u, self._p = coordinates, u, p
+        self._samples = pd.Index(indices, name="sample")
+
+    @property
+    def space(self) -> Space:
+        """The space that the fields live in."""
+        return self._coordinates.space
+
+    def norms(self) -> pd.DataFrame:
+        """A row per sample: ``velocity_l2``, ``velocity_grad`` and, after time 0, ``pressure_l2``."""
+        names = ["velocity_l2", "velocity_grad", "pressure_l2"]
+        if self._p is None:
+            u = self._velocity_coefficients()
+            squares = self.space.squares(u, np.zeros((self.space.pressure_size, u.shape[1])))[:2]
+        else:
+            squares = self._coordinates.squares(self._u, self._p)
+        return pd.DataFrame(np.sqrt(squares.T), self._samples, names[: len(squares)])
+
+    def velocity(self, x: Any) -> Array:
+        """The velocity at the points ``x``, of shape ``(samples, dim, ...)``."""
+        points, shape = self._points(x)
+        probe = self.space.velocity_probes(points)[0]
+        if isinstance(self._coordinates, Modes):
+            values = apply_by_component(probe, self._coordinates.velocity_basis) @ self._u
+        else:
+            values = apply_by_component(probe, self._u)
+        return values.T.reshape(-1, self.space.dim, *shape)
+
+    def pressure(self, x: Any) -> Array:
+        """The pressure at the points ``x``, of shape ``(samples, ...)``."""
+        if self._p is None:
+            raise ValueError("the scheme has no pressure at time 0; choose a later time")
+        points, shape = self._points(x)
+        probe = self.space.pressure_probe(points)
+        if isinstance(self._coordinates, Modes):
+            probe = probe @ self._coordinates.pressure_basis
+        return (probe @ self._p).T.reshape(-1, *shape)
+
+    def _velocity_coefficients(self) -> Array:
+        if isinstance(self._coordinates, Modes):
+            return self._coordinates.velocity_basis @ self._u
+        return self._u
+
+    def _points(self, x: Any) -> tuple[Array, tuple[int, ...]]:
+        try:
+            points = np.array(np.broadcast_arrays(*x), dtype=float)
+        except (TypeError, ValueError):
+            points = np.empty(0)
+        if len(points) != self.space.dim or not points.size or not np.isfinite(points).all():
+            raise ValueError(
+                f"x must hold finite coordinates with shape ({self.space.dim}, ...): x[0] is the "
+                "first coordinate of every point, so transpose a list of points"
+            )
+        return points.reshape(len(points), -1), points.shape[1:]
+
+    def __repr__(self) -> str:
+        return f"<Flow: {len(self._samples)} samples at t = {self.time:g}>"

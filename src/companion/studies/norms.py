@@ -1,0 +1,105 @@
+"""The paper's space-time error norms, accumulated while the runs advance in lockstep."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, State
+from ..brownian import BrownianPaths
+from ..engines.base import Engine
+from .distance import Distance
+from .parallel import Report
+
+# The exponent of each norm in the probability space: root mean square, or plain mean.
+NORMS = {"velocity_l2_h1": 2, "velocity_max_l2": 2, "velocity_l2_l2": 2, "pressure_l1_l2": 1}
+PRESSURES = ("endpoint", "mean", "integrated", "final")
+
+_ROUND_OFF = 1e-12  # of the solution's size; a smaller error is reported as zero
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    engine: Engine
+    steps: int
+    march: Callable[[BrownianPaths], Iterator[State]]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    run: Run
+    reference: Run
+    distance: Distance
+    pressure: str
+
+
+class _Track:
+    """A run under way: its state, its integrated pressure P, and its size at either end."""
+
+    def __init__(self, run: Run, paths: BrownianPaths, integrate: bool) -> None:
+        self.run, self.k, self.n = run, paths.final_time / run.steps, 0
+        self._states, self._integrate = run.march(paths.coarsen(run.steps)), integrate
+        self.P, self.size = np.zeros(1), np.zeros(1)
+
+    def advance(self) -> None:
+        self.u, self.p = next(self._states)
+        self.n += 1
+        if self._integrate:
+            self.P = self.P + self.k * self.p
+        if self.n in (1, self.run.steps):
+            squares = self.run.engine.coordinates.squares(self.u, self.p)
+            self.size = np.maximum(self.size, np.sqrt(squares.sum(axis=0)))
+
+
+class _Errors:
+    """The sums and the maximum over the steps of one comparison."""
+
+    def __init__(self, comparison: Comparison, tracks: dict[Run, _Track], samples: int) -> None:
+        self.comparison = comparison
+        self.track, self.reference = tracks[comparison.run], tracks[comparison.reference]
+        self.h1, self.largest, self.l2, self.pressure = np.zeros((4, samples))
+        self._earlier_P = np.zeros(1)
+
+    def add_step(self) -> None:
+        track, reference, k = self.track, self.reference, self.track.k
+        choice = self.comparison.pressure
+        if choice == "endpoint":
+            p, p_reference = track.p, reference.p
+        elif choice == "mean":
+            p, p_reference = track.p, (reference.P - self._earlier_P) / k
+            self._earlier_P = reference.P
+        else:
+            p, p_reference = track.P, reference.P
+        l2, grad, pressure = self.comparison.distance((track.u, p), (reference.u, p_reference))
+        self.h1 += k * (l2 + grad)
+        self.largest = np.maximum(self.largest, l2)
+        self.l2 += k * l2
+        pressure = np.sqrt(pressure)
+        self.pressure = pressure if choice == "final" else self.pressure + k * pressure
+
+    def result(self) -> Array:
+        errors = np.array([*np.sqrt([self.h1, self.largest, self.l2]), self.pressure])
+        return np.where(errors < _ROUND_OFF * self.reference.size, 0.0, errors)
+
+
+def runs_of(comparisons: list[Comparison]) -> list[Run]:
+    return list(dict.fromkeys(run for c in comparisons for run in (c.run, c.reference)))
+
+
+@np.errstate(all="ignore")  # the engines report a blow-up themselves, with its place
+def sample_errors(comparisons: list[Comparison], paths: BrownianPaths, report: Report) -> Array:
+    """The norms of each sample's error, of shape (comparison, norm, sample)."""
+    integrate = any(c.pressure != "endpoint" for c in comparisons)
+    tracks = {run: _Track(run, paths, integrate) for run in runs_of(comparisons)}
+    errors = [_Errors(comparison, tracks, len(paths)) for comparison in comparisons]
+    ticks = math.lcm(*(run.steps for run in tracks))
+    for tick in range(1, ticks + 1):
+        due = [track for run, track in tracks.items() if tick * run.steps % ticks == 0]
+        for track in due:
+            track.advance()
+        for sums in errors:
+            if sums.track in due:
+                sums.add_step()
+        report(len(paths) / ticks)
+    return np.array([sums.result() for sums in errors])

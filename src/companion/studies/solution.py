@@ -1,0 +1,166 @@
+"""Solve a problem for every sample, and keep what was asked for."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from .. import checks, schemes
+from ..arrays import Array
+from ..brownian import BrownianPaths
+from ..engines import check_inputs, make_engine
+from ..engines.base import Engine
+from ..problem import Problem
+from ..spaces.base import Space
+from . import paraview
+from .flow import Flow
+from .parallel import Execution, Report, RunOptions, one_blas_thread
+
+Observable = Callable[[Flow], Any]
+
+
+class Solution(Flow):
+    """The :class:`Flow` at the final time, with whatever else :func:`solve` was asked to keep.
+
+    Attributes
+    ----------
+    times
+        The times that :meth:`at` can give.
+    observed
+        The values of ``observe``, of shape ``(samples, steps, ...)``, or ``None``.
+    engine
+        ``"full"`` or ``"reduced"``, whichever ran.
+    """
+
+    def __init__(self, flows: list[Flow], observed: Array | None, engine: str) -> None:
+        vars(self).update(vars(flows[-1]))
+        self._flows, self.observed, self.engine = flows, observed, engine
+        self.times = np.array([flow.time for flow in flows])
+
+    def at(self, time: float) -> Flow:
+        """The flow at one of the saved times."""
+        gaps = np.abs(self.times - checks.finite("time", time))
+        if gaps.min() > 1e-9 * self.time:
+            raise ValueError(f"time {time} was not saved; pass times=[{time}] to solve")
+        return self._flows[int(gaps.argmin())]
+
+    def export(self, path: str | Path, sample: int | None = None) -> Path:
+        """Write ``path`` (a ``.pvd`` file) for ParaView, and a ``.vtu`` file per saved time.
+
+        They hold, at the mesh's vertices, one ``sample`` (by default the first) and the mean and
+        variance over all of them. Needs meshio.
+        """
+        numbers = self._samples.tolist()
+        if sample is not None and sample not in numbers:
+            raise ValueError(f"sample must be among {numbers[0]}, ..., {numbers[-1]}, got {sample}")
+        return paraview.write(Path(path), self._flows, 0 if sample is None else numbers.index(sample))
+
+
+def solve(
+    problem: Problem,
+    space: Space,
+    paths: BrownianPaths,
+    scheme: str = schemes.DEFAULT_SCHEME,
+    engine: str = "auto",
+    *,
+    times: Iterable[float] = (),
+    observe: Observable | None = None,
+    **options: Unpack[RunOptions],
+) -> Solution:
+    """Advance every sample to the final time, with one step per increment of ``paths``.
+
+    Parameters
+    ----------
+    scheme
+        ``"projected-milstein"``, ``"milstein"`` (as the paper prints it) or ``"euler"``.
+    engine
+        ``"full"``, ``"reduced"``, or ``"auto"`` for the reduced one wherever it applies.
+    times
+        Multiples of the step at which to keep the fields, besides the final time.
+    observe
+        ``observe(flow)`` is called after each step with the :class:`Flow` of a batch of samples,
+        and returns a number or an array for each of them.
+    **options
+        ``workers``, ``executor``, ``batch_size`` and ``progress``; see :ref:`run-options`.
+
+    Examples
+    --------
+    >>> import companion as cp
+    >>> space, paths = cp.MixedSpace(cp.unit_square(4)), cp.BrownianPaths(samples=3, steps=8)
+    >>> solution = cp.solve(cp.paper_problem(), space, paths, times=[0.5])
+    >>> solution.at(0.5).velocity([0.5, 0.25]).shape
+    (3, 2)
+    """
+    check_inputs(problem, space, paths)
+    checks.function("observe", observe, "flow", optional=True)
+    method, execution = schemes.named(scheme), Execution(**options)
+    saved = _steps_at(times, paths)
+    with one_blas_thread():
+        runner = make_engine(engine, problem, space, [paths.steps])
+        result_bytes = len(saved) * runner.state_bytes + 8 * paths.steps * (observe is not None)
+        job = partial(_solve_batch, runner, method, saved, observe)
+        kept, observed = zip(*execution.run(job, paths, [runner], result_bytes), strict=True)
+
+    def flow(n: int) -> Flow:
+        if n == 0:
+            return Flow(runner.coordinates, 0.0, runner.initial(len(paths)), None, paths.indices)
+        u, p = map(np.hstack, zip(*(states.pop(n) for states in kept), strict=True))
+        return Flow(runner.coordinates, _time(paths, n), u, p, paths.indices)
+
+    history = None if observe is None else np.concatenate(observed)
+    return Solution([flow(n) for n in sorted(saved)], history, runner.name)
+
+
+def _time(paths: BrownianPaths, n: int) -> float:
+    return paths.final_time * (n / paths.steps)
+
+
+def _steps_at(times: Iterable[float], paths: BrownianPaths) -> set[int]:
+    k, steps = paths.final_time / paths.steps, {paths.steps}
+    for t in times if isinstance(times, Iterable) else [times]:
+        n = round(checks.finite("times", t) / k)
+        if not 0 <= n <= paths.steps or abs(t / k - n) > 1e-6:
+            raise ValueError(
+                f"times must be multiples of the step {k:g} in [0, {paths.final_time:g}], got {t}"
+            )
+        steps.add(n)
+    return steps
+
+
+@np.errstate(all="ignore")  # the engines report a blow-up themselves, with its place
+def _solve_batch(
+    engine: Engine,
+    scheme: schemes.Scheme,
+    saved: set[int],
+    observe: Observable | None,
+    paths: BrownianPaths,
+    report: Report,
+) -> tuple[dict[int, Any], Array | None]:
+    kept, observed = {}, []
+    for n, (u, p) in enumerate(engine.march(scheme, paths), start=1):
+        if n in saved:
+            kept[n] = u, p
+        if observe is not None:
+            flow = Flow(engine.coordinates, _time(paths, n), u, p, paths.indices)
+            observed.append(_observation(observe(flow), paths, n))
+        report(len(paths) / paths.steps)
+    return kept, np.stack(observed, axis=1) if observed else None
+
+
+def _observation(value: Any, paths: BrownianPaths, step: int) -> Array:
+    values = np.array(value)
+    if values.shape[:1] != (len(paths),) or values.dtype.kind not in "biufc":
+        raise ValueError(
+            f"observe must return numbers with one entry per sample on the first axis "
+            f"({len(paths)} in this batch), got shape {values.shape} of type {values.dtype}"
+        )
+    missing = pd.isna(values).reshape(len(paths), -1).any(axis=1)
+    if missing.any():
+        raise ValueError(
+            f"observe returned NaN for sample {paths.indices[missing.argmax()]} at step {step}; "
+            "define it for every flow"
+        )
+    return values

@@ -1,0 +1,55 @@
+"""Monte Carlo estimates of norms and slopes, with confidence intervals by the delta method."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .. import checks
+from ..arrays import Array
+
+
+class Estimate(NamedTuple):
+    """A value and the ends of its confidence interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+def moment_norm(values: Array, exponent: float | Array) -> Array:
+    """(E|v|^exponent)^(1/exponent) over the last axis."""
+    exponent = np.asarray(exponent)
+    return np.mean(values ** exponent[..., None], axis=-1) ** (1 / exponent)
+
+
+def log_combination(values: Array, exponent: float, weights: Array, confidence: float) -> Estimate:
+    """Σ weights[i] log(norm of values[i]), which is NaN where a norm is zero.
+
+    Levels share their paths, so the combination is formed sample by sample. That is why an
+    order's interval is narrower than those of its two errors would suggest.
+    """
+    if not 0 < checks.finite("confidence", confidence) < 1:
+        raise ValueError(f"confidence must lie between 0 and 1, such as 0.95, got {confidence}")
+    samples = values.shape[1]
+    if samples < 2:
+        raise ValueError("a confidence interval needs at least 2 samples; use more")
+    norms = moment_norm(values, exponent)
+    if not norms.all():
+        return Estimate(np.nan, np.nan, np.nan)
+    influence = weights @ (values / norms[:, None]) ** exponent / exponent
+    spread = stdtrit(samples - 1, (1 + confidence) / 2) * influence.std(ddof=1) / np.sqrt(samples)
+    value = weights @ np.log(norms)
+    return Estimate(float(value), float(value - spread), float(value + spread))
+
+
+def norm_estimate(values: Array, exponent: float = 2, confidence: float = 0.95) -> Estimate:
+    """The norm over samples of one row of values."""
+    logarithms = log_combination(values[None], exponent, np.ones(1), confidence)
+    return Estimate(*np.exp(logarithms).tolist()) if values.any() else Estimate(0.0, 0.0, 0.0)
+
+
+def slope(sizes: Array, values: Array, exponent: float = 2, confidence: float = 0.95) -> Estimate:
+    """The least-squares slope of log(norm) against log(size); ``values`` has a row per size."""
+    centred = np.log(sizes) - np.log(sizes).mean()
+    return log_combination(values, exponent, centred / (centred @ centred), confidence)
