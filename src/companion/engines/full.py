@@ -14,7 +14,7 @@ from .base import Engine, check_bounded
 from .coordinates import Coordinates
 from .forcing import Forcing
 
-_BATCH_ENTRIES = 500_000  # a batch of velocities stays in the last-level cache
+_BATCH_ENTRIES = 1_000_000  # a batch of velocities stays in the last-level cache
 _CHUNK_ENTRIES = 60_000  # the noise's temporaries stay in the core's own cache
 
 
@@ -62,6 +62,7 @@ class FullEngine(Engine):
             load *= schemes.linear_factor(scheme, alpha, dW, k)
             return load
 
+        u = np.asfortranarray(u)  # from here on it is read sample by sample
         projected_g = self._projected_noise(u) if scheme.projected else None
 
         def increment(some: slice) -> Array:
@@ -76,7 +77,7 @@ class FullEngine(Engine):
         def g(some: slice) -> Array:
             return evaluate(self.problem.noise, self.space.values(u[:, some]), self.space.grid)
 
-        return self.space.project(self._integrate(g, u.shape[1]))[0]
+        return np.asfortranarray(self.space.project(self._integrate(g, u.shape[1]))[0])
 
     def _integrate(self, field: Callable[[slice], Array], samples: int) -> Array:
         """The load of a field on the grid, which is evaluated a few samples at a time."""

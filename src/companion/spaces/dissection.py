@@ -11,7 +11,7 @@ import scipy.sparse as sparse
 
 from ..arrays import Array
 
-_LEAF_UNKNOWNS = 32  # smaller blocks cost more in Python overhead than they save in flops
+_LEAF_UNKNOWNS = 64  # smaller blocks cost more in Python overhead than they save in flops
 
 
 def dissect(cell_unknowns: Array, corners: Array) -> tuple[list[Array], int]:

@@ -88,8 +88,9 @@ class MixedSpace(Space):
 
     def values(self, u: Array) -> Array:
         components = np.ascontiguousarray(u.reshape(self.dim, -1, u.shape[1]).mT)
-        local = components.take(self.velocity.cells, axis=2).reshape(-1, len(self._shapes))
-        return (local @ self._shapes).reshape(self.dim, u.shape[1], -1)
+        local = components.take(self.velocity.cells, axis=2, mode="clip")  # skips bounds checks
+        values = local.reshape(-1, len(self._shapes)) @ self._shapes
+        return values.reshape(self.dim, u.shape[1], -1)
 
     def load(self, values: Array) -> Array:
         samples = values.shape[1]

@@ -20,7 +20,7 @@ class ScalarSpace:
         kept, number = np.unique(master, return_inverse=True)
         self.size = len(kept)
         self.identify = sparse.csr_array((np.ones(basis.N), (np.arange(basis.N), number)))
-        self.cells = number[basis.element_dofs].T
+        self.cells = np.ascontiguousarray(number[basis.element_dofs].T)
         self.nodes = basis.doflocs[:, kept]  # NaN for bubbles
         self.bubbles = number[basis.interior_dofs.ravel().astype(int)]
         self.walls = np.array([], dtype=int) if periodic else basis.get_dofs().all()

@@ -49,7 +49,22 @@ def norm_estimate(values: Array, exponent: float = 2, confidence: float = 0.95) 
     return Estimate(*np.exp(logarithms).tolist()) if values.any() else Estimate(0.0, 0.0, 0.0)
 
 
-def slope(sizes: Array, values: Array, exponent: float = 2, confidence: float = 0.95) -> Estimate:
-    """The least-squares slope of log(norm) against log(size); ``values`` has a row per size."""
-    centred = np.log(sizes) - np.log(sizes).mean()
-    return log_combination(values, exponent, centred / (centred @ centred), confidence)
+class Curve(NamedTuple):
+    """A quantity against a step or mesh size: ``values`` has a row per size, a column per sample."""
+
+    sizes: Array
+    values: Array
+    exponent: float = 2
+
+    def norms(self) -> Array:
+        return moment_norm(self.values, self.exponent)
+
+    def estimates(self) -> list[Estimate]:
+        return [norm_estimate(row, self.exponent) for row in self.values]
+
+    def order(self, levels: slice = slice(None), confidence: float = 0.95) -> Estimate:
+        """The least-squares slope of log(norm) against log(size)."""
+        logarithms = np.log(self.sizes[levels])
+        centred = logarithms - logarithms.mean()
+        weights = centred / (centred @ centred)
+        return log_combination(self.values[levels], self.exponent, weights, confidence)

@@ -11,7 +11,7 @@ from .. import checks
 from ..arrays import Array
 from . import statistics
 from .norms import NORMS
-from .statistics import Estimate
+from .statistics import Curve, Estimate
 
 
 class _Orders(pd.DataFrame):
@@ -85,10 +85,6 @@ class Study:
         rows = pd.MultiIndex.from_product([self._levels, pd.Index(self._indices, name="sample")])
         return pd.DataFrame(self._values.mT.reshape(-1, len(NORMS)), rows, list(NORMS))
 
-    def _of(self, norm: str) -> Array:
-        checks.choice("norm", norm, NORMS)
-        return self._values[:, list(NORMS).index(norm)]
-
     def _intervals(self, estimate: Callable[[str, int], Estimate]) -> pd.DataFrame:
         rows = [[estimate(norm, i)[1:] for norm in NORMS] for i in range(len(self.sizes))]
         columns = pd.MultiIndex.from_product([NORMS, ["low", "high"]])
@@ -97,7 +93,7 @@ class Study:
     def error_intervals(self, confidence: float = 0.95) -> pd.DataFrame:
         """Confidence intervals of the errors, in columns ``(norm, "low")`` and ``(norm, "high")``."""
         return self._intervals(
-            lambda norm, i: statistics.norm_estimate(self._of(norm)[i], NORMS[norm], confidence)
+            lambda norm, i: statistics.norm_estimate(curve(self, norm).values[i], NORMS[norm], confidence)
         )
 
     def order_intervals(self, confidence: float = 0.95) -> pd.DataFrame:
@@ -117,11 +113,16 @@ class Study:
         checks.instance("levels", levels, slice, "slice(-3, None)")
         if len(self.sizes[levels]) < 2:
             raise ValueError("levels must cover at least two levels for an order; add one")
-        return statistics.slope(self.sizes[levels], self._of(norm)[levels], NORMS[norm], confidence)
+        return curve(self, norm).order(levels, confidence)
 
     def __repr__(self) -> str:
         heading = f"Study of {len(self._indices)} samples"
         return f"{heading}\n\nErrors\n{self.errors.to_string()}\n\nOrders\n{self.orders!r}"
+
+
+def curve(study: Study, norm: str) -> Curve:
+    checks.choice("norm", norm, NORMS)
+    return Curve(study.sizes, study._values[:, list(NORMS).index(norm)], NORMS[norm])
 
 
 def merge(studies: Iterable[Study]) -> Study:

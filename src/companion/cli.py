@@ -1,0 +1,63 @@
+"""The ``companion`` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryFile
+
+from . import __version__, checks, paper
+from .brownian import BrownianPaths
+from .engines import ENGINES
+from .engines.base import BlowUpError
+from .reproduce import write_results
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="companion")
+    parser.add_argument("--version", action="version", version=__version__)
+    summary = "compute the paper's Table 1 and Figures 1 and 2"
+    commands = parser.add_subparsers(dest="command", required=True)
+    add = commands.add_parser(
+        "reproduce",
+        help=summary,
+        description=summary,
+        formatter_class=argparse.ArgumentDefaultsHelpFormatter,
+    ).add_argument
+    add("--out", type=Path, default="results", metavar="DIR", help="folder to write to")
+    add("--samples", type=int, default=paper.SAMPLES, help="number of sample paths")
+    add("--seed", type=int, default=0, help="seed of the paths")
+    add("--alpha", type=float, default=paper.ALPHA, help="the noise is G(u) = alpha u")
+    add("--engine", choices=ENGINES, default="auto", help="full solves for every unknown")
+    add("--workers", type=int, default=1, help="number of local cores to use")
+    return parser
+
+
+def _reproduce(args: argparse.Namespace) -> None:
+    problem = paper.paper_problem(args.alpha)
+    checks.count("workers", args.workers)
+    paths = BrownianPaths(args.samples, paper.PATH_STEPS, args.seed)
+    try:  # find out now, not after the run
+        args.out.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=args.out).close()
+    except OSError as error:
+        raise ValueError(f"--out must be a folder that can be written to: {error}") from None
+    in_time = paper.time_test(problem, paths, args.engine, workers=args.workers)
+    in_space = paper.space_test(problem, paths, args.engine, workers=args.workers)
+    settings = {"samples": args.samples, "seed": args.seed, "alpha": args.alpha}
+    written = write_results(args.out, in_time, in_space, **settings)
+    print(in_time.errors[paper.TABLE_NORMS].to_string(float_format="{:#.4g}".format))
+    print(f"Wrote to {args.out}: {', '.join(path.name for path in written)}")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    try:
+        _reproduce(args)
+    except (ValueError, BlowUpError, OSError) as error:
+        print(f"companion: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("companion: interrupted", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,49 @@
+"""Probe the constants in (A1)-(A3), and split a noise into its two Helmholtz parts."""
+
+import numpy as np
+
+from ..arrays import Array, Field
+from ..noise import Noise, differentiate, evaluate
+from ..spaces.fourier import FourierSpace
+from .examples import start
+
+
+def helmholtz_parts(noise: Noise, field: Field, space: FourierSpace) -> tuple[Array, Array, Array]:
+    """G(u), its divergence-free part and its gradient part, on the grid."""
+    whole = evaluate(noise, space.grid.sample(field), space.grid)
+    load = space.load(whole)
+    solenoidal = space.project(load)[0]
+    return space.values(load), space.values(solenoidal), space.values(load - solenoidal)
+
+
+def constants(noise: Noise, harshness: float) -> dict[str, float]:
+    """Lower bounds for the constants of (A1)-(A3) in L², from a few trial fields.
+
+    The fields are up to ``harshness`` times larger and narrower than the unit ones. A constant
+    that keeps growing with it does not exist.
+    """
+    grid = FourierSpace(256).grid
+
+    def size(v: Array) -> float:
+        return float(np.sqrt(grid.inner(v, v).item()))
+
+    def DG(u: Array, v: Array) -> Array:
+        return differentiate(noise, u, v, grid)
+
+    smooth = grid.sample(start)
+    distance = np.sum((grid.x - 0.3) ** 2, axis=0)
+    spike = np.exp(-distance * (4 * harshness) ** 2) * np.ones_like(smooth)
+    found = []
+    for u in (smooth, harshness * smooth):
+        for direction in (smooth, spike):
+            v, step = direction / size(direction), 1e-4
+            g, near = evaluate(noise, u, grid), u + step * v
+            second = size(DG(near, v) - DG(u, v)) / step
+            found.append(
+                [
+                    size(evaluate(noise, near, grid) - g) / step,
+                    size(DG(u, v)) + second,
+                    size(DG(near, g) - DG(u, g)) / step,
+                ]
+            )
+    return dict(zip(("A1", "A2", "A3"), np.max(found, axis=0).tolist(), strict=True))

@@ -1,0 +1,55 @@
+"""Several schemes against one reference run, and what each of them costs."""
+
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import Unpack
+
+import numpy as np
+
+from ..brownian import BrownianPaths
+from ..problem import Problem, linear_alpha
+from ..schemes import named
+from ..spaces.base import Space
+from ..studies.comparison import compare
+from ..studies.convergence import time_levels_for
+from ..studies.parallel import Execution, RunOptions
+from ..studies.statistics import Curve
+from ..studies.study import Study, curve
+
+
+def by_pressure_and_scheme(
+    problem: Problem,
+    space: Space,
+    paths: BrownianPaths,
+    steps: Iterable[int],
+    reference: str | int,
+    schemes: Sequence[str],
+    pressures: Sequence[str],
+    **options: Unpack[RunOptions],
+) -> dict[str, dict[str, Study]]:
+    """``time_convergence`` for every pressure and scheme, with each run done once."""
+    levels = time_levels_for(problem, space, paths, steps, reference)
+    variants = list(product(schemes, pressures))
+    results = compare(problem, paths, levels, True, variants, "auto", Execution(**options))
+    studies = dict(zip(variants, results, strict=True))
+    return {p: {scheme: studies[scheme, p] for scheme in schemes} for p in pressures}
+
+
+def by_scheme(
+    problem: Problem,
+    space: Space,
+    paths: BrownianPaths,
+    steps: Iterable[int],
+    reference: str | int = "half",
+    schemes: Sequence[str] = ("milstein", "euler"),
+    **options: Unpack[RunOptions],
+) -> dict[str, Study]:
+    return by_pressure_and_scheme(
+        problem, space, paths, steps, reference, schemes, ["endpoint"], **options
+    )["endpoint"]
+
+
+def against_work(problem: Problem, scheme: str, study: Study, norm: str) -> Curve:
+    """The error against the number of saddle-point solves in one sample."""
+    projects = named(scheme).projected and linear_alpha(problem) is None
+    return curve(study, norm)._replace(sizes=np.array(study.errors.index) * (1 + projects))

@@ -1,0 +1,1 @@
+"""Figures for the book and the command line, all in one style."""
