@@ -3,6 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 
@@ -26,3 +27,11 @@ def require(size: float, what: str, remedy: str) -> None:
             f"{what} would need about {size / 1e9:,.1f} GB of memory and "
             f"{available / 1e9:,.1f} GB are free; {remedy}"
         )
+
+
+def reuse_freed_arrays() -> None:
+    """Stop glibc from handing a step's temporaries back to the system, only to fault them in again.
+
+    It keeps freed blocks up to the size of the largest that it has seen freed, at most 32 MiB.
+    """
+    np.empty(31 * 2**20, dtype=np.uint8)

@@ -1,4 +1,4 @@
-"""Show computed sentences, tables and figures so that they read alike in the book and JupyterLab."""
+"""Show computed sentences, tables and figures alike in the book and in JupyterLab."""
 
 import inspect
 import io

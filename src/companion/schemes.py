@@ -37,19 +37,11 @@ def iterated_integral(dW: Array, k: float) -> Array:
 
 
 def increment(
-    scheme: Scheme,
-    noise: Noise,
-    grid: Grid,
-    u: Array,
-    dW: Array,
-    k: float,
-    projected_g: Array | None = None,
+    scheme: Scheme, noise: Noise, grid: Grid, u: Array, g: Array, v: Array, dW: Array, k: float
 ) -> Array:
-    """G(u) dW + DG(u) v (dW² - k) / 2, where v is G(u) or, if given, its projection."""
-    g = evaluate(noise, u, grid)
+    """G(u) dW + DG(u) v (dW² - k) / 2, given g = G(u) and v = g or its projection."""
     if not scheme.corrected:
         return g * dW
-    v = g if projected_g is None else projected_g
     if noise.has_derivative:
         slope = differentiate(noise, u, v, grid)
     else:
@@ -63,8 +55,9 @@ _POINT = Grid(np.zeros((1, 1)), np.ones(1))
 
 def linear_factor(scheme: Scheme, alpha: float, dW: Array, k: float) -> Array:
     """The number m with u + increment = m u when G(u) = alpha u, for each entry of ``dW``."""
-    one = np.ones((1, 1, 1))
-    return 1 + increment(scheme, LinearNoise(alpha), _POINT, one, dW, k).reshape(dW.shape)
+    noise, u = LinearNoise(alpha), np.ones((1, 1, 1))
+    g = noise.G(u, _POINT)
+    return 1 + increment(scheme, noise, _POINT, u, g, g, dW, k).reshape(dW.shape)
 
 
 def exact_factor(alpha: float, W: Array, t: float) -> Array:

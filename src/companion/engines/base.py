@@ -38,8 +38,9 @@ class Engine(ABC):
     name: str
     coordinates: Coordinates
     batch_size: int
-    shared_bytes: float
-    state_bytes: float
+    shared_bytes: float  # factors or bases, held once per process
+    state_bytes: float  # one sample's velocity and pressure
+    scratch_bytes: float = 0  # what else one sample needs during a step
 
     @abstractmethod
     def initial(self, samples: int) -> Array:

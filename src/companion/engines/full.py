@@ -1,10 +1,10 @@
 """The full engine: Algorithms 1 and 2 on every unknown, for any noise and any force."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from .. import schemes
+from .. import memory, schemes
 from ..arrays import Array, State
 from ..brownian import BrownianPaths
 from ..noise import evaluate
@@ -26,9 +26,10 @@ class FullEngine(Engine):
     def __init__(self, problem: Problem, space: Space, step_counts: Collection[int]) -> None:
         self.problem, self.space = problem, space
         self.coordinates = Coordinates(space)
-        self.batch_size = int(np.clip(_BATCH_ENTRIES // space.velocity_size, 32, 256))
+        self.batch_size = int(np.clip(_BATCH_ENTRIES // space.velocity_size, 16, 256))
         self.shared_bytes = (len(step_counts) + 3) * space.solver_bytes()
         self.state_bytes = 8 * (space.velocity_size + space.pressure_size)
+        self.scratch_bytes = 0 if linear_alpha(problem) is not None else space.grid.x.nbytes
         space.grid.forget()
         self._forcing = Forcing(problem, space)
         self._solvers: dict[float, StokesSolver] = {}
@@ -44,6 +45,7 @@ class FullEngine(Engine):
     def march(self, scheme: schemes.Scheme, paths: BrownianPaths) -> Iterator[State]:
         k = self.problem.final_time / paths.steps
         solve = self._solver(self.problem.viscosity * k)
+        memory.reuse_freed_arrays()
         u = self.initial(paths.samples)
         for n, t in enumerate(time_levels(self.problem, paths.steps).tolist()):
             load = self.noisy_load(scheme, u, paths.increments[:, n], k)
@@ -62,30 +64,24 @@ class FullEngine(Engine):
             load *= schemes.linear_factor(scheme, alpha, dW, k)
             return load
 
-        u = np.asfortranarray(u)  # from here on it is read sample by sample
-        projected_g = self._projected_noise(u) if scheme.projected else None
-
-        def increment(some: slice) -> Array:
-            v = None if projected_g is None else space.values(projected_g[:, some])
+        u, grid = np.asfortranarray(u), space.grid  # from here on u is read sample by sample
+        size = max(1, _CHUNK_ENTRIES // grid.x.size)
+        chunks = [slice(start, start + size) for start in range(0, len(dW), size)]
+        kept, loads = [], np.empty_like(u)
+        if scheme.projected:
+            kept = [evaluate(noise, space.values(u[:, some]), grid) for some in chunks]
+            for some, g in zip(chunks, kept, strict=True):
+                loads[:, some] = space.load(g)
+            projected = np.asfortranarray(space.project(loads)[0])
+        for i, some in enumerate(chunks):
             values = space.values(u[:, some])
-            return schemes.increment(scheme, noise, space.grid, values, dW[some, None], k, v)
-
-        load += self._integrate(increment, u.shape[1])
-        return load
-
-    def _projected_noise(self, u: Array) -> Array:
-        def g(some: slice) -> Array:
-            return evaluate(self.problem.noise, self.space.values(u[:, some]), self.space.grid)
-
-        return np.asfortranarray(self.space.project(self._integrate(g, u.shape[1]))[0])
-
-    def _integrate(self, field: Callable[[slice], Array], samples: int) -> Array:
-        """The load of a field on the grid, which is evaluated a few samples at a time."""
-        chunk = max(1, _CHUNK_ENTRIES // self.space.points.size)
-        load = np.empty((self.space.velocity_size, samples), order="F")
-        for start in range(0, samples, chunk):
-            some = slice(start, start + chunk)
-            load[:, some] = self.space.load(field(some))
+            if scheme.projected:
+                g, v = kept[i], space.values(projected[:, some])
+            else:
+                g = v = evaluate(noise, values, grid)
+            increment = schemes.increment(scheme, noise, grid, values, g, v, dW[some, None], k)
+            loads[:, some] = space.load(increment)
+        load += loads
         return load
 
     def _solver(self, diffusion: float) -> StokesSolver:

@@ -71,12 +71,15 @@ class KrylovBasis:
         return np.sqrt(np.abs(squares).max(axis=0))
 
 
-def grow(space: Space, loads: Array, horizon: float, step_counts: Collection[int]) -> KrylovBasis:
+def grow(
+    space: Space, forces: Array, start: Array, horizon: float, step_counts: Collection[int]
+) -> KrylovBasis:
     """Add vectors until the response to every load, at every step size, has stopped changing.
 
-    ``horizon`` is the viscosity times the final time.
+    ``start`` is the load of u₀, and ``horizon`` is the viscosity times the final time.
     """
     basis = KrylovBasis(space)
+    loads = np.hstack([forces, start]) if start.any() else forces
     if not loads.any():
         return basis
     tried = [(horizon / n, 2.0**j) for n in step_counts for j in range(n.bit_length() + 1)]
@@ -97,6 +100,10 @@ def grow(space: Space, loads: Array, horizon: float, step_counts: Collection[int
         now = basis.responses(loads, diffusions, powers)
         change = now.copy()
         change[: len(before)] -= before
+        if start.any() and basis.size:
+            # An unforced flow decays, and should stay accurate relative to what is left of it.
+            slowest = max(np.linalg.eigvalsh(basis.stiffness)[0], 0)
+            change[..., -1] /= np.clip(100 * (1 + slowest * diffusions) ** -powers, 1e-30, 1)
         if np.all(basis.sizes(change) <= TOLERANCE * basis.sizes(now)):
             return basis
         before = now

@@ -32,8 +32,8 @@ class ReducedEngine(Engine):
         start = np.zeros((space.velocity_size, 1))
         if problem.initial is not None:
             start = space.load_of("initial", problem.initial)
-        loads = np.hstack([forces, start]) if start.any() else forces
-        basis = krylov.grow(space, loads, problem.viscosity * problem.final_time, step_counts)
+        horizon = problem.viscosity * problem.final_time
+        basis = krylov.grow(space, forces, start, horizon, step_counts)
 
         eigenvalues, rotation = np.linalg.eigh(basis.stiffness)
         modes = basis.vectors @ rotation

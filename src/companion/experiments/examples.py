@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy import cos, pi, sin
 
-from ..arrays import Array
+from ..arrays import Array, Field
 from ..noise import Noise, NonlocalNoise, PointwiseNoise
 from ..problem import Problem, SeparableForce
 
@@ -27,7 +27,7 @@ def eddies(x: Array) -> Array:
 
 
 # Divergence-free and orthonormal on the unit torus.
-MODES = [partial(shear, 0), partial(shear, 1), eddies]
+MODES: list[Field] = [partial(shear, 0), partial(shear, 1), eddies]
 
 # Each mode is driven by the amplitude of the next, so the noise is no multiple of u.
 NONLOCAL = NonlocalNoise(probes=MODES[1:] + MODES[:1], shapes=MODES)
@@ -62,4 +62,4 @@ def torus_problem(noise: Noise, viscosity: float, pushed: bool = False) -> Probl
 
 def kinked(x: Array) -> Array:
     """A shear with a triangular profile: in H¹, but not in H²."""
-    return np.array([np.abs(4 * x[1] - 2) - 1, np.zeros_like(x[1])])
+    return np.array([np.arcsin(sin(2 * pi * x[1])), np.zeros_like(x[1])])

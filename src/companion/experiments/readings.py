@@ -12,6 +12,7 @@ from ..brownian import BrownianPaths
 from ..engines.reduced import ReducedEngine
 from ..noise import LinearNoise
 from ..problem import Problem, SeparableForce
+from ..schemes import named
 from ..spaces.base import Space
 from ..spaces.meshes import unit_square
 from ..spaces.mixed import MixedSpace
@@ -19,7 +20,6 @@ from ..studies.convergence import time_convergence
 from ..studies.distance import distance
 from ..studies.norms import NORMS, Comparison, Run, sample_errors
 from ..studies.statistics import moment_norm
-from ..schemes import named
 
 
 class _LaggedForce(ReducedEngine):

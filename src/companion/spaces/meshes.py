@@ -73,3 +73,16 @@ def tidy(points: Array, cells: Array) -> Any:
             "merge duplicate nodes, or solve on each piece separately"
         )
     return MESH_TYPES[dim](np.ascontiguousarray(points), np.ascontiguousarray(cells))
+
+
+def split_corner_cells(mesh: Any) -> Any:
+    """Split at its centre each tetrahedron that has all of its edges on the boundary.
+
+    Such a cell holds no free Taylor-Hood velocity, so the pressure in it would be undetermined.
+    """
+    cornered = np.isin(mesh.t2e, mesh.boundary_edges()).all(axis=0)
+    cells = mesh.t[:, cornered]
+    centres = mesh.nvertices + np.arange(cells.shape[1])
+    children = [np.vstack([np.delete(cells, i, axis=0), centres]) for i in range(4)]
+    points = np.hstack([mesh.p, mesh.p[:, cells].mean(axis=1)])
+    return tidy(points, np.hstack([mesh.t[:, ~cornered], *children]))

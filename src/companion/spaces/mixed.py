@@ -38,6 +38,7 @@ class MixedSpace(Space):
         Identify opposite sides of a box. Otherwise the whole boundary is a wall.
     element
         ``"mini"`` (linear plus a bubble, the paper's choice) or ``"taylor-hood"`` (quadratic).
+        The latter splits any tetrahedron whose edges all lie on walls.
 
     Attributes
     ----------
@@ -60,8 +61,10 @@ class MixedSpace(Space):
         checks.choice("periodic", periodic, (False, True))
         size = _ASSEMBLY_BYTES_PER_CELL[len(mesh.t) - 1] * mesh.nelements
         memory.require(size, f"a space on {mesh.nelements} cells", "use a coarser mesh")
-        self.mesh = mesh = meshes.tidy(mesh.p, mesh.t)
-        self.dim, self.periodic, self.element = mesh.dim(), periodic, element
+        mesh = meshes.tidy(mesh.p, mesh.t)
+        if element == "taylor-hood" and mesh.dim() == 3 and not periodic:
+            mesh = meshes.split_corner_cells(mesh)
+        self.mesh, self.dim, self.periodic, self.element = mesh, mesh.dim(), periodic, element
         velocity_element, order = _VELOCITY[element][self.dim]
         self.velocity = ScalarSpace(mesh, velocity_element(), order, periodic)
         self.pressure = ScalarSpace(mesh, _PRESSURE[self.dim](), order, periodic)

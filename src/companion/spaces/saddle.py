@@ -1,5 +1,7 @@
 """The saddle-point system of one Stokes step, factorised once for many right-hand sides."""
 
+from contextlib import suppress
+
 import numpy as np
 import scipy.sparse as sparse
 
@@ -9,10 +11,7 @@ from .scalar import ScalarSpace
 
 _RESIDUAL_TOLERANCE = 1e-11
 _MOST_REFINEMENTS = 3
-_SINGULAR = (
-    "mesh gives a singular Stokes system ({}); refine it, remove badly shaped cells, "
-    "or use element='mini'"
-)
+_PIVOT_SHIFT = 1e-8
 
 
 class SaddleLayout:
@@ -55,11 +54,18 @@ class SaddleSolver:
         self._restrict = sparse.csr_array(self._to_velocity.T)
         self._bubble_inverse = bubble_inverse[:size, None]
         self._mean = integrals / integrals.sum()
-        try:
-            self._factors = BlockFactors(self._condensed, layout.sizes)
-        except np.linalg.LinAlgError:
-            raise ValueError(_SINGULAR.format("a zero pivot")) from None
-        self._refinements = self._refinements_needed()
+        # Without bubbles a block can be singular although the system is not. A tiny shift of the
+        # pressure's diagonal mends that, and refinement against the true matrix undoes the shift.
+        pressures = sparse.diags_array((layout.order >= size).astype(float))
+        for shift in (0.0, _PIVOT_SHIFT):
+            with suppress(np.linalg.LinAlgError):
+                self._factors = BlockFactors(self._condensed - shift * pressures, layout.sizes)
+                self._refinements = self._refinements_needed()
+                return
+        raise ValueError(
+            "mesh gives a singular Stokes system (its residual stays large); refine it, "
+            "remove badly shaped cells, or use element='mini'"
+        )
 
     def _solve_condensed(self, rhs: Array, refinements: int) -> Array:
         if not refinements:
@@ -76,7 +82,7 @@ class SaddleSolver:
             # A small backward error alone would pass a singular system, whose x is huge.
             if residual <= min(_RESIDUAL_TOLERANCE * np.linalg.norm(x), 1e-7 * np.linalg.norm(rhs)):
                 return refinements
-        raise ValueError(_SINGULAR.format(f"residual {residual / np.linalg.norm(rhs):.1e}"))
+        raise np.linalg.LinAlgError
 
     def __call__(self, load: Array, divergence: Array | None = None) -> State:
         """``divergence``, if given, replaces the zero in B u = 0."""

@@ -35,7 +35,7 @@ class Flow:
         return self._coordinates.space
 
     def norms(self) -> pd.DataFrame:
-        """A row per sample: ``velocity_l2``, ``velocity_grad`` and, after time 0, ``pressure_l2``."""
+        """A row per sample: ``velocity_l2``, ``velocity_grad`` and (t > 0) ``pressure_l2``."""
         names = ["velocity_l2", "velocity_grad", "pressure_l2"]
         if self._p is None:
             u = self._velocity_coefficients()

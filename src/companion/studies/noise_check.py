@@ -102,4 +102,6 @@ def smooth_fields(space: FourierSpace, amplitudes: Array, seed: int) -> Array:
     waves = space.stiffness.diagonal()[:, None] * (space.length / (2 * np.pi)) ** 2
     white = np.random.default_rng(seed).standard_normal((len(waves), len(amplitudes)))
     u = space.project(white * ((waves > 0) & (waves < 5.5)))[0]
-    return space.values(u * amplitudes * space.length ** (space.dim / 2) / np.linalg.norm(u, axis=0))
+    return space.values(
+        u * amplitudes * space.length ** (space.dim / 2) / np.linalg.norm(u, axis=0)
+    )

@@ -66,6 +66,7 @@ class Execution:
         workers = min(self.workers, parts)
 
         per_sample = sum(4 * engine.state_bytes + 32 * paths.steps for engine in runs)
+        per_sample += max(engine.scratch_bytes for engine in runs)
         per_worker = sum(e.shared_bytes for e in set(runs)) + per_sample * len(batches[-1])
         memory.require(
             workers * (per_worker + _PROCESS_BYTES * (workers > 1)) + 2 * result_bytes * len(paths),

@@ -56,7 +56,9 @@ class Solution(Flow):
         numbers = self._samples.tolist()
         if sample is not None and sample not in numbers:
             raise ValueError(f"sample must be among {numbers[0]}, ..., {numbers[-1]}, got {sample}")
-        return paraview.write(Path(path), self._flows, 0 if sample is None else numbers.index(sample))
+        return paraview.write(
+            Path(path), self._flows, 0 if sample is None else numbers.index(sample)
+        )
 
 
 def solve(

@@ -50,7 +50,7 @@ def norm_estimate(values: Array, exponent: float = 2, confidence: float = 0.95) 
 
 
 class Curve(NamedTuple):
-    """A quantity against a step or mesh size: ``values`` has a row per size, a column per sample."""
+    """A quantity against k or h: ``values`` has a row per size and a column per sample."""
 
     sizes: Array
     values: Array

@@ -91,9 +91,11 @@ class Study:
         return pd.DataFrame(np.reshape(rows, (len(rows), -1)), self._levels, columns)
 
     def error_intervals(self, confidence: float = 0.95) -> pd.DataFrame:
-        """Confidence intervals of the errors, in columns ``(norm, "low")`` and ``(norm, "high")``."""
+        """Confidence intervals of the errors, in columns ``(norm, "low")``, ``(norm, "high")``."""
         return self._intervals(
-            lambda norm, i: statistics.norm_estimate(curve(self, norm).values[i], NORMS[norm], confidence)
+            lambda norm, i: statistics.norm_estimate(
+                curve(self, norm).values[i], NORMS[norm], confidence
+            )
         )
 
     def order_intervals(self, confidence: float = 0.95) -> pd.DataFrame:
