@@ -1,0 +1,19 @@
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+
+
+def assert_same_fields(a, b, tolerance):
+    """Velocity and pressure at the quadrature points, relative to the largest value of each."""
+    x = a.space.points[:, ::7]
+    speed, pressure = np.abs(a.velocity(x)).max(), np.abs(a.pressure(x)).max()
+    np.testing.assert_allclose(b.velocity(x), a.velocity(x), rtol=0, atol=tolerance * speed)
+    floor = 1e-12 * speed  # on the torus the pressure can be pure round-off
+    np.testing.assert_allclose(b.pressure(x), a.pressure(x), 0, tolerance * pressure + floor)
+
+
+def l2_error(space, values, exact):
+    return np.sqrt(np.sum((values - exact) ** 2 * space.grid.weights))

@@ -1,0 +1,149 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import psutil
+import pytest
+from nbclient import NotebookClient
+from threadpoolctl import threadpool_info
+
+import companion as cp
+
+PROBLEM = cp.Problem(
+    force=lambda t, x: [np.sin(t + 3 * x[1]), 0], noise=cp.PointwiseNoise(lambda u: np.cos(u))
+)
+
+
+def errors(space, paths, problem=PROBLEM, **options):
+    return cp.time_convergence(problem, space, paths, [4, 8], **options).sample_errors
+
+
+@pytest.mark.parametrize("problem", [PROBLEM, cp.paper_problem()], ids=["full", "reduced"])
+def test_workers_change_nothing(square, paths, problem):
+    spread = errors(square, paths, problem, workers=2, batch_size=2)
+    np.testing.assert_allclose(spread, errors(square, paths, problem), rtol=1e-10)
+
+
+def test_any_executor_will_do(square, paths):
+    with ThreadPoolExecutor(3) as pool:
+        np.testing.assert_allclose(errors(square, paths, executor=pool), errors(square, paths))
+
+
+def test_workers_are_other_processes_with_one_blas_thread(square, paths):
+    def where(flow):
+        threads = max((pool["num_threads"] for pool in threadpool_info()), default=1)
+        return [[os.getpid(), threads]] * len(flow.norms())
+
+    observed = cp.solve(PROBLEM, square, paths, observe=where, workers=2).observed
+    assert os.getpid() not in observed[..., 0] and (observed[..., 1] == 1).all()
+    assert not any(psutil.pid_exists(int(pid)) for pid in np.unique(observed[..., 0]))
+
+
+def test_a_blow_up_in_a_worker_reaches_the_caller(square):
+    increments = np.zeros((8, 4))
+    increments[5, 1] = 1e200
+    paths = cp.BrownianPaths.from_increments(increments, check=False)
+    with pytest.raises(cp.BlowUpError, match="sample 5 at step 2"):
+        cp.solve(PROBLEM, square, paths, workers=2, batch_size=1)
+
+
+def test_dask_survives_a_killed_worker(square, paths, tmp_path):
+    distributed = pytest.importorskip("distributed", reason="needs the extra 'cluster'")
+    parent, marker = os.getpid(), tmp_path / "killed"
+
+    def deadly(t, x):
+        if t > 0.5 and os.getpid() != parent:
+            try:
+                marker.touch(exist_ok=False)
+            except FileExistsError:
+                pass
+            else:
+                psutil.Process().kill()
+        return PROBLEM.force(t, x)
+
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            # Without this the scheduler's health endpoint listens on every interface.
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=str(tmp_path),
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        found = errors(
+            square, paths, replace(PROBLEM, force=deadly), executor=client.get_executor()
+        )
+    assert marker.exists()
+    np.testing.assert_allclose(found, errors(square, paths), rtol=1e-10)
+
+
+LONG_RUN = """
+import os, pathlib, time
+import companion as cp
+
+def slow(flow):
+    pathlib.Path(f"started-{os.getpid()}").touch()
+    time.sleep(1)
+    return flow.norms()
+
+space, paths = cp.MixedSpace(cp.unit_square(3)), cp.BrownianPaths(8, 10_000)
+cp.solve(cp.paper_problem(), space, paths, observe=slow, workers=2, batch_size=1)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.parametrize("to_group", [True, False], ids=["terminal", "notebook"])
+def test_ctrl_c_leaves_no_process_behind(tmp_path, to_group):
+    (tmp_path / "script.py").write_text(LONG_RUN)
+    script = psutil.Popen(
+        [sys.executable, "script.py"],
+        cwd=tmp_path,
+        start_new_session=True,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    try:
+        for _ in range(1200):
+            if len(list(tmp_path.glob("started-*"))) == 2:
+                break
+            time.sleep(0.1)
+        children = script.children(recursive=True)
+        assert len(children) >= 2
+        (os.killpg if to_group else os.kill)(script.pid, signal.SIGINT)
+        message = script.communicate(timeout=120)[1].decode()
+        assert message.count("Traceback") == 1 and "KeyboardInterrupt" in message
+        _, alive = psutil.wait_procs(children, timeout=5)
+        assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
+    finally:
+        if script.poll() is None:
+            os.killpg(script.pid, signal.SIGKILL)
+
+
+def test_progress_is_shown_on_request_and_otherwise_only_to_a_person(square, paths, capsys):
+    errors(square, paths)
+    assert not capsys.readouterr().err
+    errors(square, paths, progress=True)
+    assert "6 samples" in capsys.readouterr().err
+
+
+def test_workers_run_lambdas_from_a_notebook_quietly(tmp_path: Path):
+    source = """
+import time, companion as cp
+slow = lambda t, x: time.sleep(0.3) or [x[1], 0]
+problem = cp.Problem(force=slow, noise=cp.PointwiseNoise(lambda u: u / 2))
+run = cp.solve(problem, cp.MixedSpace(cp.unit_square(3)), cp.BrownianPaths(4, 8), workers=2)
+print(len(run.norms()))
+"""
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)])
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    assert [(out.name, out.text) for out in notebook.cells[0].outputs] == [("stdout", "4\n")]
