@@ -35,7 +35,7 @@ def dissect(cell_unknowns: Array, corners: Array) -> tuple[list[Array], int]:
         placed[own] = True
         if len(own):
             groups.append(own)
-        return entries + len(own) * (len(own) + len(unknowns) - len(inner))
+        return entries + len(own) * (len(own) + 2 * (len(unknowns) - len(inner)))
 
     entries = visit(np.arange(len(cell_unknowns)))
     return groups, entries
@@ -55,24 +55,27 @@ class BlockFactors:
     def __init__(self, matrix: sparse.csr_array, sizes: list[int]) -> None:
         ends = np.cumsum(sizes, dtype=int)
         updates: dict[int, list[tuple[Array, Array]]] = defaultdict(list)
-        self._blocks: list[tuple[slice, Array, Array, Array]] = []
+        self._blocks: list[tuple[slice, Array, Array, Array, Array]] = []
         for group, (size, end) in enumerate(zip(sizes, ends, strict=True)):
             own = slice(end - size, end)
             unknowns, front = _front(matrix, own, updates.pop(group, []))
             later, coupling = unknowns[size:], front[:size, size:]
             solved = np.linalg.solve(front[:size, :size], np.hstack([np.eye(size), coupling]))
-            inverse, multipliers = solved[:, :size].copy(), solved[:, size:].copy()
-            self._blocks.append((own, later, inverse, multipliers))
+            inverse, multipliers = solved[:, :size], solved[:, size:]
+            forward, backward = multipliers.T.copy(), np.hstack([inverse, -multipliers])
+            self._blocks.append((own, later, unknowns, forward, backward))
             if len(later):
                 schur = front[size:, size:] - coupling.T @ multipliers
                 updates[int(np.searchsorted(ends, later[0], side="right"))].append((later, schur))
 
     def solve(self, x: Array) -> Array:
         """Overwrite the right-hand sides ``x``, a column each, with the solutions."""
-        for own, later, _, multipliers in self._blocks:
-            x[later] -= multipliers.T @ x[own]
-        for own, later, inverse, multipliers in reversed(self._blocks):
-            np.subtract(inverse @ x[own], multipliers @ x.take(later, axis=0), out=x[own])
+        for own, later, _, forward, _ in self._blocks:
+            rest = x.take(later, axis=0, mode="clip")  # quicker than x[later]: no bounds checks
+            rest -= forward @ x[own]
+            x[later] = rest
+        for own, _, both, _, backward in reversed(self._blocks):
+            np.matmul(backward, x.take(both, axis=0, mode="clip"), out=x[own])
         return x
 
 

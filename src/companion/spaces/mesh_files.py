@@ -36,8 +36,9 @@ def read_mesh(path: str | Path) -> Any:
     try:
         data = _read_gmsh(meshio, path) if path.suffix.lower() == ".msh" else meshio.read(path)
     except (Exception, SystemExit) as error:  # meshio exits the interpreter on some bad files
+        cause = str(error) or type(error).__name__
         raise ValueError(
-            f"path {str(path)!r} could not be read as a mesh ({str(error) or type(error).__name__}); "
+            f"path {str(path)!r} could not be read as a mesh ({cause}); "
             "save it again from Gmsh in format 2.2 or 4.1"
         ) from error
     dim = max((block.dim for block in data.cells), default=0)
