@@ -143,7 +143,7 @@ def main() -> None:
         "meshes": variations(
             fewer,
             **{
-                f"{engine} 1/{cells}": base | {"cells": cells, "engine": engine}
+                f"{engine} 1/{cells}": base | {"samples": 32, "cells": cells, "engine": engine}
                 for engine in ("full", "reduced")
                 for cells in (20, 40, 80, 160)
             },

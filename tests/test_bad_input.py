@@ -84,6 +84,7 @@ MISTAKES = [
     ("initial.*real", lambda: solve_with(initial=lambda x: 1j * x)),
     ("noise.*wrong shape", lambda: solve_with(noise=cp.PointwiseNoise(lambda u: u[0]))),
     ("derivative.*shape", lambda: solve_with(noise=cp.PointwiseNoise(np.sin, lambda u, v: 1))),
+    ("read-only", lambda: solve_with(noise=cp.PointwiseNoise(lambda u: np.sin(u, out=u)))),
     ("wall has a net inflow of 1", lambda: solve_with(wall=lambda x: [1 - x[0], 0])),
     (
         "wall",
@@ -128,3 +129,12 @@ def test_a_run_too_large_is_refused_before_its_first_step(monkeypatch):
             space=FINER, paths=paths, engine="full", times=np.arange(65) / 64, observe=seen.append
         )
     assert not seen
+
+
+def test_an_observable_too_large_is_refused_at_its_first_value():
+    with pytest.raises(MemoryError, match="observe"):
+        solve(
+            paths=cp.BrownianPaths(1000, 10_000),
+            batch_size=1,
+            observe=lambda flow: np.zeros((1, 10**6)),
+        )

@@ -8,7 +8,7 @@ from helpers import assert_same_fields
 
 import companion as cp
 from companion import paper
-from companion.experiments.examples import MODES, NONLOCAL, sincos, start, torus_problem
+from companion.experiments.examples import MODES, NONLOCAL, sincos, torus_problem, wide_start
 from companion.experiments.schemes import by_pressure_and_scheme, by_scheme
 
 SCHEMES = ("euler", "milstein", "projected-milstein")
@@ -21,7 +21,7 @@ class Saturating(cp.Noise):
 
 
 def on_wide_torus(noise):
-    problem = cp.Problem(viscosity=0.02, noise=noise, initial=lambda x: start(x / (2 * np.pi)))
+    problem = cp.Problem(viscosity=0.02, noise=noise, initial=wide_start)
     return problem, cp.FourierSpace(8, length=2 * np.pi)
 
 

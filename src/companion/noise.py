@@ -125,11 +125,20 @@ class NonlocalNoise(Noise):
         return self._combine(np.cos(self._readings(u, grid)) * self._readings(v, grid), grid)
 
 
+def _frozen(field: Array) -> Array:
+    """A noise that changed its argument in place would silently corrupt the step."""
+    view = field.view()
+    view.flags.writeable = False
+    return view
+
+
 def evaluate(noise: Noise, u: Array, grid: Grid) -> Array:
     """G(u), with its shape checked."""
-    return checks.vector_field("noise: g(u)", noise.G(u, grid), u.shape)
+    return checks.vector_field("noise: g(u)", noise.G(_frozen(u), grid), u.shape)
 
 
 def differentiate(noise: Noise, u: Array, v: Array, grid: Grid) -> Array:
     """DG(u)v, with its shape checked."""
-    return checks.vector_field("noise: derivative(u, v)", noise.DG(u, v, grid), u.shape)
+    return checks.vector_field(
+        "noise: derivative(u, v)", noise.DG(_frozen(u), _frozen(v), grid), u.shape
+    )

@@ -25,6 +25,12 @@ def say(text: str) -> None:
     _display({"text/markdown": inspect.cleandoc(text)}, raw=True)
 
 
+def listing(*functions: Any) -> None:
+    """Source code, as the package has it now."""
+    source = "\n".join(map(inspect.getsource, functions))
+    say(f"```python\n{source}```")
+
+
 def table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     lines = [header, [":--", *["--:"] * (len(header) - 1)], *rows]
     say("\n".join(f"| {' | '.join(map(str, line))} |" for line in lines))
@@ -33,7 +39,8 @@ def table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
 def interval(estimate: Estimate) -> str:
     """An order, and half the width of its interval."""
     value = round(estimate.value, 2) + 0.0  # no minus sign on zero
-    return f"{value:.2f} ± {(estimate.high - estimate.low) / 2:.2f}".replace(" ", "\N{NBSP}")
+    text = f"{value:.2f} ± {(estimate.high - estimate.low) / 2:.2f}"
+    return text.replace(" ", "\N{NBSP}").replace("-", "\N{MINUS SIGN}")
 
 
 def amount(estimate: Estimate) -> str:

@@ -37,15 +37,22 @@ def iterated_integral(dW: Array, k: float) -> Array:
 
 
 def increment(
-    scheme: Scheme, noise: Noise, grid: Grid, u: Array, g: Array, v: Array, dW: Array, k: float
+    scheme: Scheme,
+    noise: Noise,
+    grid: Grid,
+    u: Array,
+    g: Array,
+    v: Array,
+    dW: Array,
+    k: float,
 ) -> Array:
-    """G(u) dW + DG(u) v (dW² - k) / 2, given g = G(u) and v = g or its projection."""
+    """g dW + DG(u) v (dW² - k) / 2, where g = G(u) and v is g or its projection."""
     if not scheme.corrected:
         return g * dW
     if noise.has_derivative:
         slope = differentiate(noise, u, v, grid)
     else:
-        # The quotient is off by O(√k), which times the mean-zero integral keeps order 1.
+        # Off by O(√k), but times a term of mean zero, so the order stays 1.
         slope = (evaluate(noise, u + np.sqrt(k) * v, grid) - g) / np.sqrt(k)
     return g * dW + slope * iterated_integral(dW, k)
 

@@ -31,7 +31,11 @@ def size_label(size: float) -> str:
 
 def digits(value: float, count: int = 3) -> str:
     """``count`` significant digits, trailing zeros included."""
-    return f"{value:#.{count}g}".rstrip(".") if value else "0"
+    scientific = f"{value:.{count - 1}e}"
+    exponent = int(scientific.partition("e")[2] or 0)
+    if not -6 < exponent < 6:
+        return scientific
+    return f"{float(scientific):,.{max(0, count - 1 - exponent)}f}" if value else "0"
 
 
 def paper_layout(study: Study, norms: Sequence[str], precision: int = 4) -> list[list[str]]:

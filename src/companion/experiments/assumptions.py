@@ -1,10 +1,13 @@
 """Probe the constants in (A1)-(A3), and split a noise into its two Helmholtz parts."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Array, Field
 from ..noise import Noise, differentiate, evaluate
 from ..spaces.fourier import FourierSpace
+from ..studies.noise_check import check_noise
 from .examples import start
 
 
@@ -16,7 +19,7 @@ def helmholtz_parts(noise: Noise, field: Field, space: FourierSpace) -> tuple[Ar
     return space.values(load), space.values(solenoidal), space.values(load - solenoidal)
 
 
-def constants(noise: Noise, harshness: float) -> dict[str, float]:
+def _constants(noise: Noise, harshness: float) -> dict[str, float]:
     """Lower bounds for the constants of (A1)-(A3) in L², from a few trial fields.
 
     The fields are up to ``harshness`` times larger and narrower than the unit ones. A constant
@@ -47,3 +50,19 @@ def constants(noise: Noise, harshness: float) -> dict[str, float]:
                 ]
             )
     return dict(zip(("A1", "A2", "A3"), np.max(found, axis=0).tolist(), strict=True))
+
+
+class Verdict(NamedTuple):
+    mild: dict[str, float]
+    harsh: dict[str, float]
+    gradient_share: float
+    broken: list[str]
+
+
+def probe(noise: Noise) -> Verdict:
+    """An assumption counts as broken if harsh fields raise its constant more than fourfold."""
+    mild, harsh, report = _constants(noise, 1), _constants(noise, 16), check_noise(noise)
+    broken = [name for name in mild if harsh[name] > 4 * mild[name] + 1e-6]
+    return Verdict(
+        mild, harsh, report.gradient_share, broken + ["A4"] * (not report.divergence_free)
+    )

@@ -45,6 +45,11 @@ def start(x: Array) -> Array:
     return MODES[0](x) + 0.5 * MODES[1](x) + 0.5 * MODES[2](x)
 
 
+def wide_start(x: Array) -> Array:
+    """The same field on the torus of side 2π."""
+    return start(x / (2 * pi))
+
+
 def _pressure_gradient(x: Array) -> Array:
     field = np.zeros(x.shape)
     field[:2] = cos(2 * pi * (x[0] + x[1]))

@@ -52,4 +52,4 @@ def by_scheme(
 def against_work(problem: Problem, scheme: str, study: Study, norm: str) -> Curve:
     """The error against the number of saddle-point solves in one sample."""
     projects = named(scheme).projected and linear_alpha(problem) is None
-    return curve(study, norm)._replace(sizes=np.array(study.errors.index) * (1 + projects))
+    return curve(study, norm)._replace(sizes=np.array(study.errors.index, float) * (1 + projects))

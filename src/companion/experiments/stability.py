@@ -12,7 +12,7 @@ from ..spaces.base import Space
 from ..spaces.meshes import unit_square
 from ..spaces.scalar import ScalarSpace
 
-_VELOCITY = {"mini": skfem.ElementTriMini, "p1": skfem.ElementTriP1, "p2": skfem.ElementTriP2}
+_VELOCITY = {"mini": skfem.ElementTriMini, "p1": skfem.ElementTriP1}
 
 
 class InfSup(NamedTuple):

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ..arrays import Array
 from ..studies.flow import Flow
 from ..studies.solution import Solution
+from . import rates
 from .style import COLOURS, MAGNITUDE, SIGNED, panels
 
 
@@ -44,6 +45,16 @@ def portrait(flow: Flow) -> Figure:
     with panels(2) as (figure, (left, right)):
         _stream(left, f"Speed and streamlines at $t = {flow.time:g}$", x, flow.velocity(x)[0])
         _shade(right, "Pressure", x, flow.pressure(x)[0], signed=True)
+    return figure
+
+
+def glance(flow: Flow, panel: rates.Panel) -> Figure:
+    """The first sample's streamlines, beside a panel of errors."""
+    x = _raster(flow)
+    with panels(2) as (figure, (left, right)):
+        _stream(left, "One sample: speed and streamlines", x, flow.velocity(x)[0])
+        rates.draw(right, panel, most_ticks=3)
+        right.legend()
     return figure
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..studies.statistics import Curve
 from ..studies.study import Study, curve
@@ -26,22 +27,24 @@ def loglog(*contents: Panel) -> Figure:
     """Curves with their 95 % bands, and dashed guides of the given slopes."""
     with panels(len(contents)) as (figure, axes):
         for ax, panel in zip(axes, contents, strict=True):
-            _draw(ax, panel, most_ticks=7 - len(contents))
+            draw(ax, panel, most_ticks=7 - len(contents))
         labels = [list(panel.curves) for panel in contents]
         if any(names != labels[0] for names in labels):
             for ax in axes:
                 ax.legend()
         elif len(labels[0]) > 1:
             entries = axes[0].get_legend_handles_labels()
-            figure.legend(*entries, loc="outside lower center", ncols=2 if len(axes) == 1 else 4)
+            figure.legend(*entries, loc="outside lower center", ncols=3)
     return figure
 
 
-def _draw(ax: Any, panel: Panel, most_ticks: int) -> None:
+def draw(ax: Any, panel: Panel, most_ticks: int) -> None:
     shown = []
     for i, (label, data) in enumerate(panel.curves.items()):
         norms = np.where(data.norms() > 0, data.norms(), np.nan)
-        ax.plot(data.sizes, norms, marker=MARKERS[i], color=COLOURS[i], label=label)
+        # Every other marker is open and larger, so that a curve shows through its twin.
+        marker = {"fillstyle": "none", "markersize": 7} if i % 2 else {}
+        ax.plot(data.sizes, norms, marker=MARKERS[i], color=COLOURS[i], label=label, **marker)
         if np.isfinite(norms).all():
             shown.append(data)
             if data.values.shape[1] > 1:
@@ -58,6 +61,10 @@ def _draw(ax: Any, panel: Panel, most_ticks: int) -> None:
     sizes = sizes[:: -(-len(sizes) // most_ticks)]
     ax.set_xticks(sizes, [size_label(size) for size in sizes])
     ax.set_xticks([], minor=True)
+    if np.ptp(np.log10(ax.get_ylim())) < 1.8:
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter(NullFormatter())
     ax.grid(alpha=0.25)
 
 
@@ -75,8 +82,9 @@ def _guide(ax: Any, curves: list[Curve], slope: float) -> None:
     line = (1.35 * fine_enough.max() if above else fine_enough.min() / 1.35) * sizes**slope
     ax.plot(sizes, line, "--", color=GUIDE, linewidth=1)
     leftwards = above == (slope > 0)
+    words = "" if len(ax.figure.axes) > 2 else "slope "  # narrow panels have no room
     ax.annotate(
-        f"slope {Fraction(slope).limit_denominator(4)}",
+        f"{words}{Fraction(slope).limit_denominator(4)}".replace("-", "\N{MINUS SIGN}"),
         (np.sqrt(sizes[0] * sizes[-1]), np.sqrt(line[0] * line[-1])),
         xytext=(-2 if leftwards else 2, 2 if above else -2),
         textcoords="offset points",
@@ -87,16 +95,18 @@ def _guide(ax: Any, curves: list[Curve], slope: float) -> None:
     )
 
 
+def curves_of(studies: Mapping[str, Study], norm: str) -> dict[str, Curve]:
+    return {SCHEME_LABELS.get(name, name): curve(study, norm) for name, study in studies.items()}
+
+
 def studies_side_by_side(
     studies: Mapping[str, Study], slopes: Mapping[str, Sequence[float]]
 ) -> Figure:
     """A panel for each norm in ``slopes``, and in it a curve for each study."""
     xlabel = f"${size_name(next(iter(studies.values())))}$"
-
-    def curves(norm: str) -> dict[str, Curve]:
-        return {SCHEME_LABELS.get(name, name): curve(s, norm) for name, s in studies.items()}
-
-    return loglog(*(Panel(SYMBOLS[n], curves(n), guides, xlabel) for n, guides in slopes.items()))
+    return loglog(
+        *(Panel(SYMBOLS[n], curves_of(studies, n), guides, xlabel) for n, guides in slopes.items())
+    )
 
 
 def _norms_panel(study: Study, title: str, norms: Sequence[str], slope: float) -> Panel:

@@ -6,23 +6,36 @@ import scipy.sparse as sparse
 from skfem import BilinearForm
 from skfem.helpers import dot, grad
 
+from ..arrays import Array
 from .scalar import ScalarSpace
+
+
+def mass(u: Any, phi: Any, _: Any) -> Array:
+    return u * phi
+
+
+def stiffness(u: Any, phi: Any, _: Any) -> Array:
+    return dot(grad(u), grad(phi))
+
+
+def divergence(u: Any, psi: Any, w: Any) -> Array:
+    return grad(u)[w.component] * psi
 
 
 def assemble(velocity: ScalarSpace, pressure: ScalarSpace) -> tuple[sparse.csr_array, ...]:
     """The matrices of (u, φ), (∇u, ∇φ), (div u, ψ) and (p, ψ)."""
-    trial, test = velocity.basis(), pressure.basis()
-    dim = velocity.mesh.dim()
+    bases = {space: space.basis() for space in (velocity, pressure)}
+    components = velocity.mesh.dim()
 
-    def matrix(form: Any, rows: ScalarSpace, columns: ScalarSpace, *bases: Any) -> Any:
-        return rows.identify.T @ BilinearForm(form).assemble(*bases) @ columns.identify
+    def matrix(form: Any, trial: ScalarSpace, test: ScalarSpace, **extra: int) -> Any:
+        assembled = BilinearForm(form).assemble(bases[trial], bases[test], **extra)
+        return test.identify.T @ assembled @ trial.identify
 
-    mass = matrix(lambda u, phi, _: u * phi, velocity, velocity, trial)
-    stiffness = matrix(lambda u, phi, _: dot(grad(u), grad(phi)), velocity, velocity, trial)
-    partials = [
-        matrix(lambda u, psi, _, i=i: grad(u)[i] * psi, pressure, velocity, trial, test)
-        for i in range(dim)
-    ]
-    pressure_mass = matrix(lambda p, psi, _: p * psi, pressure, pressure, test)
-    blocks = sparse.block_diag([mass] * dim), sparse.block_diag([stiffness] * dim)
-    return tuple(map(sparse.csr_array, (*blocks, sparse.hstack(partials), pressure_mass)))
+    divergences = [matrix(divergence, velocity, pressure, component=i) for i in range(components)]
+    matrices = (
+        sparse.block_diag([matrix(mass, velocity, velocity)] * components),
+        sparse.block_diag([matrix(stiffness, velocity, velocity)] * components),
+        sparse.hstack(divergences),
+        matrix(mass, pressure, pressure),
+    )
+    return tuple(map(sparse.csr_array, matrices))

@@ -24,7 +24,7 @@ _VELOCITY = {
     "taylor-hood": {2: (skfem.ElementTriP2, 6), 3: (skfem.ElementTetP2, 7)},
 }
 _PRESSURE = {2: skfem.ElementTriP1, 3: skfem.ElementTetP1}
-_ASSEMBLY_BYTES_PER_CELL = {2: 8_000, 3: 30_000}
+_BYTES_PER_CELL = {2: 12_000, 3: 40_000}  # to assemble, and to factorise once
 
 
 class MixedSpace(Space):
@@ -59,7 +59,7 @@ class MixedSpace(Space):
             )
         checks.choice("element", element, _VELOCITY)
         checks.choice("periodic", periodic, (False, True))
-        size = _ASSEMBLY_BYTES_PER_CELL[len(mesh.t) - 1] * mesh.nelements
+        size = _BYTES_PER_CELL[len(mesh.t) - 1] * mesh.nelements
         memory.require(size, f"a space on {mesh.nelements} cells", "use a coarser mesh")
         mesh = meshes.tidy(mesh.p, mesh.t)
         if element == "taylor-hood" and mesh.dim() == 3 and not periodic:

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from .. import checks, schemes
+from .. import checks, memory, schemes
 from ..arrays import Array
 from ..brownian import BrownianPaths
 from ..engines import check_inputs, make_engine
@@ -102,8 +102,8 @@ def solve(
     saved = _steps_at(times, paths)
     with one_blas_thread():
         runner = make_engine(engine, problem, space, [paths.steps])
-        result_bytes = len(saved) * runner.state_bytes + 8 * paths.steps * (observe is not None)
-        job = partial(_solve_batch, runner, method, saved, observe)
+        result_bytes = len(saved) * runner.state_bytes
+        job = partial(_solve_batch, runner, method, saved, observe, len(paths))
         kept, observed = zip(*execution.run(job, paths, [runner], result_bytes), strict=True)
 
     def flow(n: int) -> Flow:
@@ -138,6 +138,7 @@ def _solve_batch(
     scheme: schemes.Scheme,
     saved: set[int],
     observe: Observable | None,
+    all_samples: int,
     paths: BrownianPaths,
     report: Report,
 ) -> tuple[dict[int, Any], Array | None]:
@@ -148,6 +149,9 @@ def _solve_batch(
         if observe is not None:
             flow = Flow(engine.coordinates, _time(paths, n), u, p, paths.indices)
             observed.append(_observation(observe(flow), paths, n))
+            if n == 1:
+                size = 2 * observed[0][:1].nbytes * paths.steps * all_samples
+                memory.require(size, "the values of observe", "return less, or use fewer samples")
         report(len(paths) / paths.steps)
     return kept, np.stack(observed, axis=1) if observed else None
 
