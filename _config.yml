@@ -1,0 +1,30 @@
+title: Milstein for the stochastic Stokes equations
+author: The stochastic Stokes companion authors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", _build, build, dist, results, src, tests]
+
+execute:
+  execute_notebooks: force # a cache would not see changes in src/
+  timeout: 600
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [dollarmath]
+
+sphinx:
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  recursive_update: true
+  config:
+    nb_execution_raise_on_error: true # or a failed cell exits with 0
+    nb_merge_streams: true
+    nb_render_markdown_format: myst # computed sentences and tables hold maths
+    myst_heading_anchors: 2
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    napoleon_attr_annotations: false
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: [] # or the menu button is dead on a phone

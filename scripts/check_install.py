@@ -1,0 +1,46 @@
+"""Install the package in each documented way, in a clean environment outside the checkout."""
+
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import yaml
+
+ROOT = Path(__file__).resolve().parents[1]
+UV = [sys.executable, "-m", "uv", "-q"]
+RESULTS = ["table1.csv", "table1.tex", "figure1.pdf", "figure1.png", "figure2.pdf", "figure2.png"]
+
+
+def run(*command: str | Path, cwd: Path) -> None:
+    subprocess.run(command, cwd=cwd, check=True)
+
+
+def install(folder: Path, *requirements: str | Path, cwd: Path) -> Path:
+    """A new environment in ``folder``, and its directory of programs."""
+    run(*UV, "venv", "--python", sys.executable, folder, cwd=cwd)
+    run(*UV, "pip", "install", "--python", folder / "bin" / "python", *requirements, cwd=cwd)
+    return folder / "bin"
+
+
+def main(scratch: Path) -> None:
+    run(sys.executable, "-m", "build", "-q", "--outdir", scratch, ROOT, cwd=scratch)
+    sources = {"wheel": next(scratch.glob("*.whl")), "git": f"git+{ROOT.as_uri()}"}
+    for name, source in sources.items():
+        programs = install(scratch / name, "-c", ROOT / "constraints.txt", source, cwd=scratch)
+        out = scratch / f"{name}-results"
+        run(programs / "companion", "reproduce", "--out", out, cwd=scratch)
+        missing = [file for file in RESULTS if not (out / file).is_file()]
+        if missing:
+            raise SystemExit(f"The {name} install did not write {missing}.")
+
+    # conda hands these lines to pip, in the folder of environment.yml.
+    lines = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
+    programs = install(scratch / "conda", *" ".join(lines).split(), cwd=ROOT)
+    run(programs / "python", "-c", "import companion, jupyter_book, jupyterlab, nbval", cwd=scratch)
+    print("The wheel, the git install and the pip part of environment.yml all work.")
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as folder:
+        main(Path(folder))

@@ -1,0 +1,102 @@
+"""Open every page of the built book from disk, with no network, as a reader would."""
+
+import re
+import shutil
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+import pytest
+from helpers import ROOT
+from playwright.sync_api import expect, sync_playwright
+
+HTML = ROOT / "_build" / "html" / "book"
+CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
+PAGES = sorted(p.stem for p in (ROOT / "book").iterdir() if p.suffix in (".ipynb", ".md"))
+RAW_MARKUP = re.compile(r"\$|\\[a-zA-Z(\[]|\*\*|`|\{\w+(:\w+)?\}|\]\(|:--|:\w+:|\bnan\b|np\.float")
+
+pytestmark = [
+    pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed"),
+    pytest.mark.skipif(not HTML.exists(), reason="the book is not built; run make book first"),
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def page(browser):
+    context = browser.new_context(offline=True)
+    yield context.new_page()
+    context.close()
+
+
+def visit(page, name):
+    page.goto((HTML / f"{name}.html").as_uri())
+    page.evaluate("async () => { await window.MathJax?.startup?.promise }")
+
+
+@cache
+def anchors(path):
+    return set(re.findall(r'id="([^"]+)"', path.read_text(encoding="utf-8")))
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page_is_whole(page, name):
+    failures = []
+    page.on("requestfailed", lambda request: failures.append(request.url))
+    page.on("pageerror", lambda error: failures.append(str(error)))
+    visit(page, name)
+    assert not failures
+
+    article = page.locator("article.bd-article")
+    assert article.locator(".math:not(:has(mjx-container)), mjx-merror").count() == 0
+    assert article.locator("mjx-mtext[style*='red']").count() == 0  # an unknown command
+    prose = article.evaluate(
+        """article => {
+            const copy = article.cloneNode(true);
+            copy.querySelectorAll("pre, code, script, style, .math").forEach(e => e.remove());
+            return copy.textContent;
+        }"""
+    )
+    assert len(prose) > 500 and not RAW_MARKUP.search(prose)
+    images = article.locator("img").evaluate_all("all => all.map(i => [i.naturalWidth, i.alt])")
+    assert all(width > 0 and " " in alt for width, alt in images)
+
+    for link in set(page.locator("a[href]").evaluate_all("all => all.map(a => a.href)")):
+        url = urlsplit(link)
+        if url.scheme == "file":
+            target = Path(url2pathname(url.path))
+            assert target.is_file() and target.stat().st_size, link
+            assert not url.fragment or unquote(url.fragment) in anchors(target), link
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page_fits_a_phone_and_its_menu_opens(page, name):
+    page.set_viewport_size({"width": 390, "height": 800})
+    visit(page, name)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    entry = page.locator(".bd-sidebar-primary a", has_text="1. Introduction")
+    expect(entry).not_to_be_in_viewport()
+    page.locator("button.primary-toggle:visible").first.click()
+    expect(entry).to_be_in_viewport()
+
+
+def test_the_animation_plays(page):
+    visit(page, "1-introduction")
+    frame = page.locator(".animation img")
+    first = frame.get_attribute("src")
+    page.get_by_role("button", name="Play", exact=True).click()
+    expect(frame).not_to_have_attribute("src", first)
+
+
+def test_a_solution_folds_out(page):
+    visit(page, "1-introduction")
+    answer = page.get_by_text("The mean solves the equation without noise").locator("visible=true")
+    expect(answer).to_have_count(0)
+    page.get_by_text("Show solution").first.click()
+    expect(answer.last).to_be_visible()
