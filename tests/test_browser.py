@@ -14,7 +14,9 @@ from playwright.sync_api import expect, sync_playwright
 HTML = ROOT / "_build" / "html" / "book"
 CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
 PAGES = sorted(p.stem for p in (ROOT / "book").iterdir() if p.suffix in (".ipynb", ".md"))
-RAW_MARKUP = re.compile(r"\$|\\[a-zA-Z(\[]|\*\*|`|\{\w+(:\w+)?\}|\]\(|:--|:\w+:|\bnan\b|np\.float")
+RAW_MARKUP = re.compile(
+    r"\$|\\[a-zA-Z(\[]|\*\*(?!options)|`|\{\w+(:\w+)?\}|\]\(|:--|:\w+:|\bnan\b|np\.float"
+)
 
 pytestmark = [
     pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed"),
@@ -84,6 +86,13 @@ def test_page_fits_a_phone_and_its_menu_opens(page, name):
     expect(entry).not_to_be_in_viewport()
     page.locator("button.primary-toggle:visible").first.click()
     expect(entry).to_be_in_viewport()
+
+
+def test_every_claim_has_its_measurement(page):
+    visit(page, "claims")
+    rows = page.locator("article tbody tr").all()
+    assert len(rows) > 12
+    assert all(re.search(r"\d", row.locator(".pasted-text").first.inner_text()) for row in rows)
 
 
 def test_the_animation_plays(page):

@@ -74,7 +74,11 @@ def play(animation: Animation, alt: str) -> None:
     """An animation with controls that needs no network."""
     with matplotlib.rc_context({"animation.frame_format": "jpeg", "savefig.dpi": 96}):
         html = re.sub(r"<link[^>]*>", "", animation.to_jshtml(default_mode="loop"))
-    _display(HTML(html.replace("<img ", f'<img alt="{alt}" style="max-width: 100%" ')))
+    # A notebook that is not yet trusted runs no script, so it shows the first frame as a still.
+    first = re.findall(r'frames\[0\] = "([^"]+)"', html)[0].replace("\\\n", "")
+    _display(
+        HTML(html.replace("<img ", f'<img src="{first}" alt="{alt}" style="max-width: 100%" '))
+    )
 
 
 def record(**measurements: str) -> None:

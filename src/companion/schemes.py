@@ -46,7 +46,7 @@ def increment(
     dW: Array,
     k: float,
 ) -> Array:
-    """g dW + DG(u) v (dW² - k) / 2, where g = G(u) and v is g or its projection."""
+    """g dW + DG(u) v (dW² - k) / 2, with g = G(u), v = g or P g."""
     if not scheme.corrected:
         return g * dW
     if noise.has_derivative:
