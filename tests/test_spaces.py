@@ -193,3 +193,11 @@ def test_a_noisy_cavity_keeps_its_walls_and_its_mass(paths, element):
     assert np.abs(space.divergence @ flow._u).max() < 1e-13
     general = replace(cavity, noise=cp.PointwiseNoise(lambda u: u))
     assert_same_fields(flow, cp.solve(general, space, paths), 1e-10)
+
+
+def test_mini_converges_on_tetrahedra():
+    problem = cp.Problem(viscosity=0.02, initial=MODES[0])
+    spaces = [cp.MixedSpace(cp.unit_cube(n), periodic=True) for n in (4, 8)]
+    study = cp.space_convergence(problem, spaces, STILL, reference=cp.FourierSpace(3, dim=3))
+    np.testing.assert_allclose(study.orders.iloc[1, :3], [1, 2, 2], atol=0.3)
+    assert study.errors["velocity_l2_l2"].iloc[1] < 0.03

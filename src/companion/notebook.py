@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -37,15 +38,18 @@ def table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
 
 
 def interval(estimate: Estimate) -> str:
-    """An order, and half the width of its interval."""
+    """An order, and half the width of its interval, rounded up. Without chance there is none."""
     value = round(estimate.value, 2) + 0.0  # no minus sign on zero
-    text = f"{value:.2f} ± {(estimate.high - estimate.low) / 2:.2f}"
+    spread = math.ceil(50 * (estimate.high - estimate.low) - 1e-6) / 100
+    text = f"{value:.2f} ± {spread:.2f}" if spread else f"{value:.2f}"
     return text.replace(" ", "\N{NBSP}").replace("-", "\N{MINUS SIGN}")
 
 
 def amount(estimate: Estimate) -> str:
     """A size, and half the width of its interval in per cent."""
     spread = 50 * (estimate.high - estimate.low) / estimate.value if estimate.value else 0
+    if spread < 1e-6:
+        return digits(estimate.value)
     return f"{digits(estimate.value)} ± {spread:.{0 if spread >= 9.95 else 1}f} %".replace(
         " ", "\N{NBSP}"
     )

@@ -65,6 +65,11 @@ def torus_problem(noise: Noise, viscosity: float, pushed: bool = False) -> Probl
     return replace(problem, force=GRADIENT_FORCE) if pushed else problem
 
 
+def rounded(x: Array) -> Array:
+    """A smooth shear that no finite set of Fourier modes holds."""
+    return np.array([np.tanh(sin(2 * pi * x[1])), np.zeros_like(x[1])])
+
+
 def kinked(x: Array) -> Array:
     """A shear with a triangular profile: in H¹, but not in H²."""
     return np.array([np.arcsin(sin(2 * pi * x[1])), np.zeros_like(x[1])])

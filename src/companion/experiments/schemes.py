@@ -1,18 +1,22 @@
 """Several schemes against one reference run, and what each of them costs."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Unpack
 
 import numpy as np
 
 from ..brownian import BrownianPaths
+from ..noise import LinearNoise
 from ..problem import Problem, linear_alpha
 from ..schemes import named
 from ..spaces.base import Space
 from ..studies.comparison import compare
 from ..studies.convergence import time_levels_for
+from ..studies.moments import mean_square_errors
 from ..studies.parallel import Execution, RunOptions
+from ..studies.solution import solve
 from ..studies.statistics import Curve
 from ..studies.study import Study, curve
 
@@ -53,3 +57,16 @@ def against_work(problem: Problem, scheme: str, study: Study, norm: str) -> Curv
     """The error against the number of saddle-point solves in one sample."""
     projects = named(scheme).projected and linear_alpha(problem) is None
     return curve(study, norm)._replace(sizes=np.array(study.errors.index, float) * (1 + projects))
+
+
+def steps_needed(problem: Problem, space: Space, scheme: str, tolerance: float) -> int:
+    """The first power of two whose error against k/2 is below ``tolerance`` of the calm flow."""
+    calm, path = replace(problem, noise=LinearNoise(0)), BrownianPaths(1, 256)
+    norms = solve(calm, space, path, observe=lambda flow: flow.norms()["velocity_l2"]).observed
+    assert norms is not None
+    for exponents in (range(1, 14), range(14, 21)):  # the long runs only if they are needed
+        errors = mean_square_errors(problem, space, [2**j for j in exponents], scheme)
+        enough = errors["velocity_l2_l2"] < tolerance * np.sqrt(np.mean(norms**2))
+        if enough.any():
+            return int(enough.idxmax())
+    raise ValueError(f"tolerance {tolerance} needs over a million steps; choose a larger one")
