@@ -7,6 +7,7 @@ import pytest
 import companion as cp
 from companion import paper
 from companion.experiments.examples import NONLOCAL, sincos, torus_problem
+from companion.notebook import interval
 
 PAPER = cp.paper_problem()
 
@@ -50,6 +51,7 @@ def test_zero_errors_give_an_order_that_says_it_is_undefined(square, paths):
     for shown in (repr(study), repr(study.orders), study.orders._repr_html_()):
         assert "undefined where the error is zero" in shown
     assert "undefined" in cp.to_latex(study)
+    assert interval(study.fitted_order("velocity_l2_h1")) == "undefined"
 
 
 def test_round_off_is_not_given_an_order(paths):

@@ -39,6 +39,8 @@ def table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
 
 def interval(estimate: Estimate) -> str:
     """An order, and half the width of its interval, rounded up. Without chance there is none."""
+    if math.isnan(estimate.value):
+        return "undefined"
     value = round(estimate.value, 2) + 0.0  # no minus sign on zero
     spread = math.ceil(50 * (estimate.high - estimate.low) - 1e-6) / 100
     text = f"{value:.2f} ± {spread:.2f}" if spread else f"{value:.2f}"
