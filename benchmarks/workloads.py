@@ -14,8 +14,7 @@ import psutil
 import companion as cp
 from companion import paper
 from companion.experiments.examples import sincos
-
-ONE_THREAD = os.environ | {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
+from companion.studies.parallel import ONE_THREAD
 
 
 def problem_with(noise: str) -> cp.Problem:
@@ -69,7 +68,7 @@ def noise_alone() -> dict[str, Any]:
 def run(command: list[str], folder: str | None = None) -> tuple[str, float]:
     """A command's output, and the peak memory in MB of it and its children, polled."""
     with psutil.Popen(
-        command, stdout=subprocess.PIPE, text=True, env=ONE_THREAD, cwd=folder
+        command, stdout=subprocess.PIPE, text=True, env=os.environ | ONE_THREAD, cwd=folder
     ) as job:
         peak = 0
         while True:

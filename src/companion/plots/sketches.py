@@ -30,12 +30,12 @@ def mini_element() -> Figure:
     return figure
 
 
-def histories(contents: Mapping[str, Mapping[str, Array]], final_time: float = 1.0) -> Figure:
-    """A panel per title. Each labelled array holds a value per time step."""
+def histories(contents: Mapping[str, Mapping[str, Array]]) -> Figure:
+    """A panel per title. Each labelled array holds a value per time step, up to t = 1."""
     with panels(len(contents), height=3.0) as (figure, axes):
         for ax, (title, lines) in zip(axes, contents.items(), strict=True):
             for i, (label, values) in enumerate(lines.items()):
-                t = np.linspace(0, final_time, len(values) + 1)[1:]
+                t = np.linspace(0, 1, len(values) + 1)[1:]
                 ax.plot(t, values, color=COLOURS[i], linewidth=0.6 + 0.6 * i, label=label)
             ax.set(title=title, xlabel="$t$")
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)

@@ -31,8 +31,8 @@ _SETTINGS: Any = {
 
 
 @contextmanager
-def panels(count: int = 1, height: float = 3.3, **options: Any) -> Iterator[tuple[Figure, Any]]:
+def panels(count: int = 1, height: float = 3.3) -> Iterator[tuple[Figure, Any]]:
     """A row of axes. The style holds inside the block, and the user's own settings are kept."""
     with matplotlib.rc_context(_SETTINGS):
         figure = Figure(figsize=(5.0 if count == 1 else 7.6, height), layout="constrained")
-        yield figure, figure.subplots(1, count, squeeze=False, **options)[0]
+        yield figure, figure.subplots(1, count, squeeze=False)[0]

@@ -22,6 +22,9 @@ from .progress import progress_bar
 Report = Callable[[float], Any]  # takes the work just done, in samples
 Job = Callable[[BrownianPaths, Report], Any]
 
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 _POLL_SECONDS = 0.2
 _EXECUTOR_BATCHES = 8  # an executor does not say how many workers it has
 _PROCESS_BYTES = 150e6
@@ -118,9 +121,7 @@ def _on_local_cores(
 ) -> list[Any]:
     # Unlike multiprocessing, loky needs no __main__ guard in a script and can kill its workers.
     queue = loky.backend.get_context().SimpleQueue()
-    single = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
-    single["VECLIB_MAXIMUM_THREADS"] = "1"
-    pool = loky.ProcessPoolExecutor(workers, initializer=_enlist, initargs=(queue,), env=single)
+    pool = loky.ProcessPoolExecutor(workers, initializer=_enlist, initargs=(queue,), env=ONE_THREAD)
     try:
         return _gather(pool, job, batches, report, queue)
     finally:
