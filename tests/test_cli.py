@@ -7,6 +7,7 @@ import pytest
 import companion as cp
 from companion import paper
 from companion.cli import main
+from companion.reproduce import write_results
 
 
 @pytest.fixture(autouse=True)
@@ -24,10 +25,23 @@ def test_reproduce_writes_the_table_and_figures(tmp_path):
         assert files[f"{figure}.pdf"].startswith(b"%PDF") and b"PNG" in files[f"{figure}.png"][:4]
     assert b"1/1024 &" in files["table1.tex"]
     settings = json.loads(files["settings.json"])
-    assert (settings["seed"], settings["engine"]) == (7, "full") and "numpy" in settings["versions"]
+    assert (settings["seed"], settings["alpha"], settings["path_steps"]) == (7, 0.25, 2048)
+    assert settings["table1"]["engine"] == "full" and "numpy" in settings["versions"]
     expected = paper.time_test(cp.paper_problem(0.25), cp.BrownianPaths(3, 2048, seed=7)).errors
     table = pd.read_csv(tmp_path / "new" / "table1.csv", index_col="steps")
     np.testing.assert_allclose(table[paper.TABLE_NORMS], expected[paper.TABLE_NORMS], rtol=1e-7)
+
+
+def test_the_record_describes_the_studies_that_ran_not_the_papers(tmp_path):
+    problem, paths = cp.paper_problem(viscosity=0.5), cp.BrownianPaths(2, 16)
+    spaces = [cp.MixedSpace(cp.unit_square(n)) for n in (3, 6, 12)]
+    in_time = cp.time_convergence(problem, spaces[0], paths, [4, 8], "euler")
+    write_results(tmp_path, in_time, cp.space_convergence(problem, spaces, paths))
+    record = json.loads((tmp_path / "settings.json").read_text())
+    table, figures = record["table1"], record["figures"]
+    assert (table["scheme"], table["samples"], table["viscosity"]) == ("euler", 2, 0.5)
+    assert table["runs"] == [{"space": repr(spaces[0]), "steps": n} for n in (4, 8, 16)]
+    assert figures["runs"] == [{"space": repr(space), "steps": 16} for space in spaces]
 
 
 def test_one_sample_is_enough(tmp_path):

@@ -44,7 +44,7 @@ def _reproduce(args: argparse.Namespace) -> None:
         raise ValueError(f"--out must be a folder that can be written to: {error}") from None
     in_time = paper.time_test(problem, paths, args.engine, workers=args.workers)
     in_space = paper.space_test(problem, paths, args.engine, workers=args.workers)
-    settings = {"samples": args.samples, "seed": args.seed, "alpha": args.alpha}
+    settings = {"seed": args.seed, "path_steps": paths.steps, "alpha": args.alpha}
     written = write_results(args.out, in_time, in_space, **settings)
     print(in_time.errors[paper.TABLE_NORMS].to_string(float_format="{:#.4g}".format))
     print(f"Wrote to {args.out}: {', '.join(path.name for path in written)}")

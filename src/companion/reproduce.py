@@ -9,13 +9,13 @@ from typing import Any
 from . import paper, tables
 from .plots.rates import figure1, figure2
 from .studies.norms import NORMS
-from .studies.study import Study
+from .studies.study import Study, described
 
 _PACKAGES = ("stochastic-stokes-companion", "numpy", "scipy", "scikit-fem", "pandas", "matplotlib")
 
 
 def write_results(out: Path, in_time: Study, in_space: Study, **settings: Any) -> list[Path]:
-    """``settings`` are the choices that the studies do not record: samples, seed and alpha."""
+    """``settings`` are the choices that the studies do not record: seed, path_steps and alpha."""
     out.mkdir(parents=True, exist_ok=True)
     written = []
 
@@ -30,11 +30,8 @@ def write_results(out: Path, in_time: Study, in_space: Study, **settings: Any) -
         figure.savefig(file(f"{name}.pdf"))
         figure.savefig(file(f"{name}.png"), dpi=200)
     record = settings | {
-        "scheme": "milstein",
-        "engine": in_time.engine,
-        "path_steps": paper.PATH_STEPS,
-        "table1": {"cells": paper.TEST1_CELLS, "steps": paper.TEST1_STEPS},
-        "figures": {"cells": paper.TEST2_CELLS, "steps": paper.TEST2_STEPS},
+        "table1": described(in_time),
+        "figures": described(in_space),
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
     }
     file("settings.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")

@@ -127,6 +127,19 @@ def curve(study: Study, norm: str) -> Curve:
     return Curve(study.sizes, study._values[:, list(NORMS).index(norm)], NORMS[norm])
 
 
+def described(study: Study) -> dict[str, Any]:
+    """How a study was run, in plain values. Each run is listed once, references included."""
+    settings = study._settings
+    runs = dict.fromkeys((space, steps) for space, steps, _ in settings["levels"])
+    return {name: settings[name] for name in ("scheme", "pressure")} | {
+        "engine": study.engine,
+        "samples": len(study._indices),
+        "viscosity": float(settings["viscosity"]),
+        "final_time": float(settings["final_time"]),
+        "runs": [{"space": space, "steps": steps} for space, steps in runs],
+    }
+
+
 def merge(studies: Iterable[Study]) -> Study:
     """One study from the same study run on different samples, such as slices of one set of paths.
 
