@@ -6,6 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import nbformat
 import numpy as np
@@ -69,6 +70,8 @@ def test_dask_survives_a_killed_worker(square, paths, tmp_path):
         return PROBLEM.force(t, x)
 
     with (
+        # Dask leaves an allocator setting in our environment, which would slow every notebook.
+        mock.patch.dict(os.environ),
         distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,
