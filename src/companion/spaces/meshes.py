@@ -4,12 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sparse
 import skfem
-from scipy.sparse.csgraph import connected_components
 
 from .. import checks, memory
 from ..arrays import Array
+from . import soundness
 
 MESH_TYPES = {2: skfem.MeshTri, 3: skfem.MeshTet}
 
@@ -51,27 +50,26 @@ def tidy(points: Array, cells: Array) -> Any:
     if not np.isfinite(points).all():
         raise ValueError("mesh has a node whose coordinates are not finite; mesh it again")
     dim = len(cells) - 1
+    blur = 4 * np.spacing(np.abs(points).max(axis=0))  # far from the origin, nodes are less exact
     if len(points) > dim:
-        if np.ptp(points[dim:]) > 1e-10 * np.ptp(points[:dim], axis=1).max():
+        slack = 1e-10 * np.ptp(points, axis=1).max() + blur.max()
+        if np.ptp(points[dim:]) > slack:
+            spread = (points - points[:, :1]).T
+            level = np.ptp(spread @ np.linalg.svd(spread, full_matrices=False).Vh[-1]) <= slack
             raise ValueError(
-                "mesh has triangles that do not lie in a plane z = constant; for a 3D domain, "
+                "mesh lies in a plane other than z = constant; rotate it into the xy-plane"
+                if level
+                else "mesh has triangles that do not lie in a plane z = constant; for a 3D domain, "
                 "save its tetrahedra too (in Gmsh, add a Physical Volume)"
             )
         points = points[:dim]
     edges = cell_edges(points, cells)
-    flat = np.abs(np.linalg.det(edges)) <= 1e-12 * np.abs(edges).max(axis=(1, 2)) ** dim
+    sizes = np.abs(edges).max(axis=(1, 2))
+    flat = np.abs(np.linalg.det(edges)) <= (1e-12 * sizes + blur[cells[0]]) * sizes ** (dim - 1)
     if flat.any():
-        where = points[:, cells[0, flat.argmax()]].round(6).tolist()
+        where = checks.place(points[:, cells[0, flat.argmax()]])
         raise ValueError(f"mesh has a cell of zero size at {where}; mesh it again")
-    links = sparse.coo_array(
-        (np.ones(cells[1:].size), (cells[:-1].ravel(), cells[1:].ravel())), shape=(len(used),) * 2
-    )
-    pieces, _ = connected_components(links, directed=False)
-    if pieces > 1:
-        raise ValueError(
-            f"mesh falls into {pieces} pieces, which leaves the pressure undetermined; "
-            "merge duplicate nodes, or solve on each piece separately"
-        )
+    soundness.check(points.T, cells.T)
     return MESH_TYPES[dim](np.ascontiguousarray(points), np.ascontiguousarray(cells))
 
 
@@ -85,4 +83,5 @@ def split_corner_cells(mesh: Any) -> Any:
     centres = mesh.nvertices + np.arange(cells.shape[1])
     children = [np.vstack([np.delete(cells, i, axis=0), centres]) for i in range(4)]
     points = np.hstack([mesh.p, mesh.p[:, cells].mean(axis=1)])
-    return tidy(points, np.hstack([mesh.t[:, ~cornered], *children]))
+    cells = np.hstack([mesh.t[:, ~cornered], *children])
+    return skfem.MeshTet(np.ascontiguousarray(points), np.ascontiguousarray(cells))
