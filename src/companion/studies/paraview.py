@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..spaces.mesh_files import import_meshio
+from ..spaces.meshes import cell_edges
 from .flow import Flow
 
 _POINTS_AT_ONCE = 2048
@@ -19,7 +20,10 @@ def write(path: Path, flows: list[Flow], sample: int) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(root, "Collection")
-    cells = [("triangle" if mesh.dim() == 2 else "tetra", mesh.t.T)]
+    corners = mesh.t.T.copy()
+    inverted = np.linalg.det(cell_edges(mesh.p, mesh.t)) < 0  # VTK integrates signed volumes
+    corners[inverted, :2] = corners[inverted, 1::-1]
+    cells = [("triangle" if mesh.dim() == 2 else "tetra", corners)]
     chunks = np.array_split(mesh.p, mesh.nvertices // _POINTS_AT_ONCE + 1, axis=1)
     for number, flow in enumerate(flows):
         parts = [_point_data(flow, x, sample) for x in chunks]
@@ -32,9 +36,10 @@ def write(path: Path, flows: list[Flow], sample: int) -> Path:
 
 
 def _point_data(flow: Flow, x: Array, sample: int) -> dict[str, Array]:
-    fields = {"velocity": _in_3d(flow.velocity(x).mT)}
-    if flow.time > 0:
-        fields["pressure"] = flow.pressure(x)
+    velocity = _in_3d(flow.velocity(x).mT)
+    # The scheme has no pressure at time 0, but ParaView offers only the first frame's arrays.
+    pressure = flow.pressure(x) if flow.time > 0 else np.full(velocity.shape[:2], np.nan)
+    fields = {"velocity": velocity, "pressure": pressure}
     data = {}
     for name, values in fields.items():
         data[name], data[f"{name}_mean"] = values[sample], values.mean(axis=0)
