@@ -1,10 +1,18 @@
 """Refuse a request that cannot fit in memory before any of it is allocated."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import psutil
+
+_MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# By controller (none in cgroup v2): the files of the limit and of the use, and a prefix of totals.
+_CGROUP_FILES = {
+    "": ("memory.max", "memory.current", ""),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+}
 
 
 class TooLargeError(MemoryError, ValueError):
@@ -12,11 +20,33 @@ class TooLargeError(MemoryError, ValueError):
 
 
 def available_bytes() -> int:
-    available = psutil.virtual_memory().available
-    # A container's limit is invisible to psutil.
+    """The least that the machine, any enclosing cgroup and ``ulimit -v`` leave free."""
+    free = [psutil.virtual_memory().available]
     with suppress(OSError, ValueError):
-        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return available
+        free.extend(_free_in_cgroups())
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            free.append(limit - process.memory_info().vms)
+    return max(0, min(free))
+
+
+def _free_in_cgroups() -> Iterator[int]:
+    for line in _MEMBERSHIP.read_text().splitlines():
+        _, controller, group = line.split(":", 2)
+        if controller not in _CGROUP_FILES:
+            continue
+        limit, usage, total = _CGROUP_FILES[controller]
+        for level in (Path(group), *Path(group).parents):
+            folder = _CGROUPS / controller / level.relative_to("/")
+            # A container hides the levels above its own, and a level without a limit says "max".
+            with suppress(OSError, ValueError):
+                free = int((folder / limit).read_text())
+                with suppress(OSError, KeyError):
+                    free -= int((folder / usage).read_text())
+                    stat = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                    free += int(stat[f"{total}active_file"]) + int(stat[f"{total}inactive_file"])
+                yield free
 
 
 def require(size: float, what: str, remedy: str) -> None:
