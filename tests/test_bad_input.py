@@ -39,7 +39,17 @@ MISTAKES = [
     ("viscosity", lambda: cp.Problem(viscosity=np.inf)),
     ("final_time", lambda: cp.Problem(final_time=0)),
     ("noise", lambda: cp.Problem(noise=np.sin)),
-    ("several Wiener processes", lambda: cp.Problem(noise=[PAPER.noise] * 2)),
+    ("processes=2", lambda: solve_with(noise=[PAPER.noise] * 2)),
+    ("processes=1", lambda: solve(paths=cp.BrownianPaths(2, 8, processes=3))),
+    ("noise", lambda: cp.Problem(noise=[PAPER.noise, np.sin])),
+    ("modes", lambda: cp.QWienerNoise(np.sin)),
+    ("processes", lambda: cp.BrownianPaths(2, 8, processes=0)),
+    ("schemes", lambda: cp.compare_schemes(PAPER, SPACE, PATHS, [2], [])),
+    ("below the paths' 8", lambda: cp.compare_schemes(PAPER, SPACE, PATHS, [4, 8])),
+    ("checkpoint", lambda: in_time(checkpoint=True)),
+    ("checkpoint must be a folder", lambda: in_time(checkpoint=__file__)),
+    ("row per point", lambda: solve().velocity(points=np.zeros((2, 5)))),
+    ("either x", lambda: solve().velocity()),
     ("force", lambda: cp.Problem(force=[1, 0])),
     ("terms", lambda: cp.SeparableForce(np.cos, np.sin)),
     ("probes and shapes", lambda: cp.NonlocalNoise([np.sin], [np.sin, np.cos])),
@@ -54,7 +64,8 @@ MISTAKES = [
     ("rather than its values", lambda: increments(GOOD.cumsum(axis=1))),
     ("final_time", lambda: increments(GOOD, final_time=2)),
     ("increments must have shape", lambda: increments(GOOD[0])),
-    ("several Wiener processes", lambda: increments(GOOD.reshape(150, 256, 2))),
+    ("order of the axes", lambda: increments(GOOD.reshape(2, 150, 256))),
+    ("eigenvalue", lambda: increments(GOOD.reshape(150, 256, 2) * [1, 0.7])),
     ("increments must be finite", lambda: increments([[0.1, np.nan]])),
     ("increments must be a rectangular", lambda: increments([[0.1, 0.2], [0.1]])),
     ("cells", lambda: cp.unit_square(0)),
@@ -119,6 +130,16 @@ MISTAKES = [
 def test_mistake(message, mistake):
     with pytest.raises(ValueError, match=message):
         mistake()
+
+
+def test_an_unknown_keyword_names_the_function_that_was_called():
+    with pytest.raises(TypeError, match=r"solve\(\) .* 'steps'.*coarsen"):
+        solve(steps=4)
+
+
+def test_a_leading_column_of_zeros_warns():
+    with pytest.warns(UserWarning, match=r"increments\[:, 1:\]"):
+        assert increments(np.c_[np.zeros(300), GOOD]).steps == 257
 
 
 def test_a_run_too_large_is_refused_before_its_first_step(monkeypatch):

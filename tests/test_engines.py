@@ -79,6 +79,8 @@ def test_engines_agree_on_studies(square, paths, pressure):
 
 
 class Doubled(cp.LinearNoise):
+    has_derivative = False
+
     def G(self, u, grid):
         return 2 * self.alpha * np.tanh(u)
 

@@ -1,9 +1,10 @@
 import os
+import pickle
 import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from unittest import mock
@@ -142,7 +143,7 @@ def test_progress_is_shown_on_request_and_otherwise_only_to_a_person(square, pat
 def test_workers_run_lambdas_from_a_notebook_quietly(tmp_path: Path):
     source = """
 import time, companion as cp
-slow = lambda t, x: time.sleep(0.3) or [x[1], 0]
+slow = lambda t, x: time.sleep(0.3 * (x[0].size > 5)) or [x[1], 0]
 problem = cp.Problem(force=slow, noise=cp.PointwiseNoise(lambda u: u / 2))
 run = cp.solve(problem, cp.MixedSpace(cp.unit_square(3)), cp.BrownianPaths(4, 8), workers=2)
 print(len(run.norms()))
@@ -150,3 +151,18 @@ print(len(run.norms()))
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)])
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     assert [(out.name, out.text) for out in notebook.cells[0].outputs] == [("stdout", "4\n")]
+
+
+@pytest.mark.parametrize("problem", [PROBLEM, cp.paper_problem()], ids=["full", "reduced"])
+def test_a_batch_carries_no_matrices(problem):
+    class MeasuredError(Exception):
+        pass
+
+    class Measuring(Executor):
+        def submit(self, *task):
+            raise MeasuredError(len(pickle.dumps(task)))
+
+    spaces = [cp.MixedSpace(cp.unit_square(n)) for n in (20, 40)]
+    with pytest.raises(MeasuredError) as caught:
+        cp.space_convergence(problem, spaces, cp.BrownianPaths(8, 4), executor=Measuring())
+    assert caught.value.args[0] < 2 * sum(s.mesh.p.nbytes + s.mesh.t.nbytes for s in spaces)

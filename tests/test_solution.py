@@ -35,6 +35,22 @@ def test_time_zero_is_the_projected_initial_velocity(paths, engine):
         flow.pressure([0.5, 0.5])
 
 
+def test_points_by_row_and_the_ambiguous_spelling(square, paths):
+    flow, pairs = cp.solve(PAPER, square, paths), [(0.2, 0.5), (0.8, 0.4)]
+    one_by_one = np.stack([flow.velocity(pair) for pair in pairs], axis=-1)
+    np.testing.assert_allclose(flow.velocity(points=pairs), one_by_one)
+    np.testing.assert_allclose(flow.pressure(points=pairs)[:, 1], flow.pressure(pairs[1]))
+    with pytest.warns(UserWarning, match="points=") as caught:
+        np.testing.assert_allclose(flow.pressure(pairs)[:, 0], flow.pressure([0.2, 0.8]))
+    assert caught[0].filename == __file__
+
+
+def test_times_in_single_precision(square):
+    time = np.float32(0.02) * 27
+    solution = cp.solve(PAPER, square, cp.BrownianPaths(1, 50), times=[time])
+    assert solution.at(time).time == 0.54
+
+
 def test_points_keep_their_shape(square, paths):
     flow, x = cp.solve(PAPER, square, paths), np.mgrid[0:1:4j, 0:1:5j]
     assert flow.velocity(x).shape == (6, 2, 4, 5) and flow.pressure(x).shape == (6, 4, 5)

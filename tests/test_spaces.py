@@ -155,6 +155,15 @@ def test_gradients_at_points_match_the_assembled_matrix():
     assert abs(sum(d.T @ weights @ d for d in slopes) - space.stiffness[:size, :size]).max() < 1e-11
 
 
+@pytest.mark.parametrize("element", ["mini", "taylor-hood"])
+@pytest.mark.parametrize("mesh", [cp.unit_square(2), cp.unit_cube(2)], ids=["2D", "3D"])
+def test_quadrature_is_positive_and_exact_for_the_mass(mesh, element):
+    space = cp.MixedSpace(mesh, element=element)
+    u = np.random.default_rng(0).standard_normal((space.velocity_size, 1))
+    assert space.grid.weights.min() > 0
+    np.testing.assert_allclose(space.load(space.values(u)), space.mass @ u, atol=1e-14)
+
+
 def test_fourier_spaces_differ_by_the_missing_mode(paths):
     problem = cp.Problem(viscosity=1e-12, initial=lambda x: start(x) + 1e-3 * MODES[0](2 * x))
     spaces = [cp.FourierSpace(4), cp.FourierSpace(8), cp.FourierSpace(16)]

@@ -8,6 +8,7 @@ import companion as cp
 from companion import paper
 from companion.experiments.examples import NONLOCAL, sincos, torus_problem
 from companion.notebook import interval
+from companion.tables import digits
 
 PAPER = cp.paper_problem()
 
@@ -97,6 +98,43 @@ def test_latex_table(square, paths, tmp_path):
     assert size == "1/8"
     assert float(error) == pytest.approx(study.errors.loc[8, "velocity_l2_l2"], rel=1e-3)
     assert float(order) == pytest.approx(study.orders.loc[8, "velocity_l2_l2"], abs=0.005)
+
+
+def test_the_default_latex_table_is_no_wider_than_table_1(square, paths):
+    study = cp.time_convergence(PAPER, square, paths, [4, 8])
+    text = cp.to_latex(study)
+    assert max(line.count("&") for line in text.splitlines()) == 4
+    assert all(f"& {digits(value, 4)} &" in text for value in study.errors.to_numpy().flat)
+
+
+GRADIENT = cp.AdditiveNoise(lambda x: [np.cos(2 * np.pi * x[0]), 0])
+
+
+@pytest.mark.parametrize(
+    ("noise", "scheme", "pressure", "converges"),
+    [
+        (sincos(), "projected-milstein", "endpoint", False),
+        (sincos(), "euler", "mean", False),
+        (sincos(), "milstein", "mean", False),
+        (sincos(), "projected-milstein", "mean", True),
+        (sincos(), "euler", "integrated", True),
+        (GRADIENT, "euler", "endpoint", False),
+        (GRADIENT, "euler", "mean", True),
+        (NONLOCAL, "euler", "mean", True),
+    ],
+)
+def test_a_pressure_that_cannot_converge_is_noted(noise, scheme, pressure, converges):
+    problem, paths = (
+        torus_problem(noise, 0.02, pushed=noise is not GRADIENT),
+        cp.BrownianPaths(8, 512),
+    )
+    problem = replace(problem, force=None) if type(noise) is cp.PointwiseNoise else problem
+    study = cp.time_convergence(
+        problem, cp.FourierSpace(6), paths, [64, 256], scheme, pressure=pressure
+    )
+    assert any('use pressure="integrated"' in note for note in study.notes) != converges
+    coarse, fine = study.errors["pressure_l1_l2"]
+    assert (fine <= 0.75 * coarse) == converges
 
 
 def test_the_noise_checker():

@@ -1,9 +1,12 @@
 """Checks of what users pass in. Every message names the argument and the remedy."""
 
+import inspect
 import math
+import warnings
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from itertools import pairwise
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,10 +14,25 @@ import numpy as np
 from .arrays import Array, Field
 
 
+def warn(message: str) -> None:
+    """A UserWarning that points at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
+
+
+def place(point: Any) -> str:
+    """A point for a message, legible at any scale."""
+    return str([float(f"{coordinate:.10g}") for coordinate in point])
+
+
 def finite(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise ValueError(f"{name} must be a finite real number, got {value!r}")
-    return float(value)
+    """Exact numbers, such as fractions and SymPy's, pass as well."""
+    with suppress(TypeError, ValueError, OverflowError):
+        if np.asarray(value).dtype.kind in "iufO" and not np.ndim(value) and math.isfinite(value):
+            return float(value)
+    raise ValueError(f"{name} must be a finite real number, got {value!r}")
 
 
 def positive(name: str, value: Any) -> float:
@@ -49,43 +67,66 @@ def function(name: str, value: Any, signature: str, optional: bool = False) -> N
         raise ValueError(f"{name} must be a function {name}({signature}), got {value!r}")
 
 
-def instance(name: str, value: Any, kind: type, example: str) -> None:
+def instance(name: str, value: Any, kind: Any, example: str) -> None:
     if not isinstance(value, kind):
         raise ValueError(f"{name} must be something like {example}, got a {type(value).__name__}")
+
+
+def _real(name: str, value: Any) -> Array:
+    array = np.asarray(value)
+    if array.dtype == object:  # exact numbers make an array of objects
+        with suppress(TypeError, ValueError):
+            array = np.reshape([float(entry) for entry in array.flat], array.shape)
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must return real numbers, not complex ones, symbols or None")
+    return array
+
+
+def scalar_field(name: str, value: Any, shape: tuple[int, ...]) -> Array:
+    """What a user's function returned for one component, as a read-only array of ``shape``."""
+    array = _real(name, value)
+    while array.ndim > len(shape) and len(array) == 1:  # such as an entry of a column
+        array = array[0]
+    if array.size == 1 or array.ndim == len(shape):
+        with suppress(ValueError):
+            return np.broadcast_to(array, shape)
+    raise ValueError(
+        f"{name} returned the wrong shape: each component must be a number or an array of shape "
+        f"{shape}, got {array.shape}; compute it from x[0], x[1] or u[0], u[1], point by point"
+    )
+
+
+def components(name: str, value: Any, dim: int) -> list[Any]:
+    listed = isinstance(value, list | tuple) or np.ndim(value) > 0
+    if isinstance(value, np.ndarray) and value.shape[:2] == (1, dim):  # a row
+        value = value[0]
+    if not listed or len(value) != dim:
+        got = f"{len(value)} entries" if listed else repr(value)
+        raise ValueError(
+            f"{name} returned the wrong shape: expected {dim} components, got {got}; "
+            "return a list with a number or an array for each, and 0 where there is none"
+        )
+    return list(value)
 
 
 def vector_field(name: str, value: Any, shape: tuple[int, ...]) -> Array:
     """What a user's function returned, as a real array with components on the first axis."""
     if isinstance(value, np.ndarray) and value.shape == shape and value.dtype == float:
         return value
-    listed = isinstance(value, list | tuple) or np.ndim(value) > 0
-    parts = [np.asarray(part) for part in value] if listed else []
-
-    def fits(part: Array) -> bool:
-        if part.ndim != len(shape) - 1:
-            return part.ndim == 0
-        return all(n in (1, m) for n, m in zip(part.shape, shape[1:], strict=True))
-
-    if len(parts) != shape[0] or not all(map(fits, parts)):
-        got = (len(parts), *max((part.shape for part in parts), key=len)) if parts else value
-        raise ValueError(
-            f"{name} returned the wrong shape: expected {shape[0]} components, each a number or "
-            f"an array of shape {shape[1:]}, got {got!r}"
-        )
-    if any(part.dtype.kind not in "biuf" for part in parts):
-        raise ValueError(f"{name} must return real numbers; complex fields are not supported")
-    field = np.empty(shape)
-    for component, part in zip(field, parts, strict=True):
-        component[...] = part
-    return field
+    parts = components(name, value, shape[0])
+    return np.array([scalar_field(name, part, shape[1:]) for part in parts], dtype=float)
 
 
-def sampled(name: str, field: Field, x: Array) -> Array:
-    """The finite values of a user's vector field at the points ``x``."""
-    with np.errstate(all="ignore"):
-        values = vector_field(name, field(x), x.shape)
-    bad = ~np.isfinite(values).all(axis=0)
+def defined(name: str, values: Array, x: Array) -> Array:
+    """``values``, whose last axis runs over the points ``x``, if they are all finite."""
+    bad = ~np.isfinite(values).reshape(-1, x.shape[-1]).all(axis=0)
     if bad.any():
-        where = x[:, bad][:, 0].round(6).tolist()
+        where = place(x[..., bad.argmax()].ravel())
         raise ValueError(f"{name} is not finite at x = {where}; define it on the whole domain")
     return values
+
+
+@np.errstate(all="ignore")
+def sampled(name: str, field: Field, x: Array) -> Array:
+    """The finite values of a user's vector field at the points ``x``."""
+    return defined(name, vector_field(name, field(x), x.shape), x)

@@ -1,5 +1,7 @@
 """Quadrature points, which is all that a noise knows about the domain."""
 
+from collections.abc import Callable, Hashable
+
 import numpy as np
 
 from . import checks
@@ -25,7 +27,7 @@ class Grid:
         self.x = points[:, None, :]
         self.x.flags.writeable = False
         self.weights = weights
-        self._sampled: dict[Field, Array] = {}
+        self._sampled: dict[Hashable, Array] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Array, Array]]:
         return Grid, (self.x[:, 0], self.weights)
@@ -36,11 +38,14 @@ class Grid:
 
     def sample(self, field: Field, name: str = "field") -> Array:
         """The values of the fixed vector field ``field(x)``, computed once and remembered."""
-        values = self._sampled.get(field)
+        return self._remember(field, lambda x: checks.sampled(name, field, x)[:, None])
+
+    def _remember(self, key: Hashable, compute: Callable[[Array], Array]) -> Array:
+        values = self._sampled.get(key)
         if values is None:
             if len(self._sampled) >= _CACHED_FIELDS:
                 self._sampled.clear()
-            values = self._sampled[field] = checks.sampled(name, field, self.x[:, 0])[:, None]
+            values = self._sampled[key] = compute(self.x[:, 0])
         return values
 
     def forget(self) -> None:

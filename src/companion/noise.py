@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ class Noise(ABC):
     """Subclass this for a noise of your own: define ``G`` and, if you know it, ``DG``.
 
     ``u`` and ``v`` have shape ``(dim, samples, points)``, and ``grid`` is a :class:`Grid`.
+    Each sample must be treated on its own.
     Without ``DG`` the Milstein schemes run derivative-free, with the same order.
 
     Examples
@@ -48,7 +49,7 @@ class LinearNoise(Noise):
     alpha: float
 
     def __post_init__(self) -> None:
-        checks.finite("alpha", self.alpha)
+        object.__setattr__(self, "alpha", checks.finite("alpha", self.alpha))
 
     def G(self, u: Array, grid: Grid) -> Array:
         return self.alpha * u
@@ -58,10 +59,28 @@ class LinearNoise(Noise):
 
 
 @dataclass(frozen=True)
+class AdditiveNoise(Noise):
+    """G(u) = ``field(x)``, whatever u is. All schemes then agree, at the cost of Euler's."""
+
+    field: Field
+
+    def __post_init__(self) -> None:
+        checks.function("field", self.field, "x")
+
+    def G(self, u: Array, grid: Grid) -> Array:
+        return np.broadcast_to(grid.sample(self.field, "noise: field"), u.shape)
+
+    def DG(self, u: Array, v: Array, grid: Grid) -> Array:
+        return np.zeros_like(v)
+
+
+@dataclass(frozen=True)
 class PointwiseNoise(Noise):
     """G(u)(x) = ``g(u(x))``, with DG(u)v = ``derivative(u, v)`` if that is given.
 
     ``u[0]``, ``u[1]`` are arrays of any shape; both functions return one entry per component.
+    With ``interpolate=True`` they are evaluated at the nodes of the finite elements instead of
+    the quadrature points, which is several times faster and moves the answer by O(h²).
 
     Examples
     --------
@@ -75,8 +94,11 @@ class PointwiseNoise(Noise):
 
     g: Callable[[Array], Any]
     derivative: Callable[[Array, Array], Any] | None = None
+    _: KW_ONLY
+    interpolate: bool = False
 
     def __post_init__(self) -> None:
+        checks.choice("interpolate", self.interpolate, (False, True))
         checks.function("g", self.g, "u")
         checks.function("derivative", self.derivative, "u, v", optional=True)
 
@@ -94,6 +116,29 @@ class PointwiseNoise(Noise):
 
 
 @dataclass(frozen=True)
+class QWienerNoise(PointwiseNoise):
+    """Σ ``g(u)`` eⱼ(x) dWⱼ, with a Wiener process for each of the ``modes`` eⱼ.
+
+    A mode returns one array, or a vector that scales ``g(u)`` component by component. Include the
+    root of its eigenvalue in it. The rest is as for :class:`PointwiseNoise`; ``G`` and ``DG`` are
+    the factor that all modes share, which is evaluated once.
+
+    Examples
+    --------
+    >>> modes = [lambda x, j=j: np.sin(j * np.pi * x[0]) / j for j in (1, 2, 3)]
+    >>> len(QWienerNoise(np.tanh, modes=modes).modes)
+    3
+    """
+
+    modes: Sequence[Field] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_fields("modes", self.modes)
+        object.__setattr__(self, "modes", tuple(self.modes))
+
+
+@dataclass(frozen=True)
 class NonlocalNoise(Noise):
     """G(u) = Σ sin((u, φᵢ)) ψᵢ, with ``probes`` φᵢ(x) and ``shapes`` ψᵢ(x).
 
@@ -104,9 +149,8 @@ class NonlocalNoise(Noise):
     shapes: Sequence[Field]
 
     def __post_init__(self) -> None:
-        for name, fields in (("probes", self.probes), ("shapes", self.shapes)):
-            if not isinstance(fields, Sequence) or not fields or not all(map(callable, fields)):
-                raise ValueError(f"{name} must be a non-empty list of functions of x")
+        _check_fields("probes", self.probes)
+        _check_fields("shapes", self.shapes)
         if len(self.probes) != len(self.shapes):
             raise ValueError(
                 f"probes and shapes must pair up, got {len(self.probes)} and {len(self.shapes)}"
@@ -123,6 +167,11 @@ class NonlocalNoise(Noise):
 
     def DG(self, u: Array, v: Array, grid: Grid) -> Array:
         return self._combine(np.cos(self._readings(u, grid)) * self._readings(v, grid), grid)
+
+
+def _check_fields(name: str, fields: Any) -> None:
+    if not isinstance(fields, Sequence) or not fields or not all(map(callable, fields)):
+        raise ValueError(f"{name} must be a non-empty list of functions of x")
 
 
 def _frozen(field: Array) -> Array:

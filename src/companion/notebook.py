@@ -2,7 +2,6 @@
 
 import inspect
 import io
-import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -12,10 +11,10 @@ from IPython.display import HTML, Image, display
 from matplotlib.animation import Animation
 from matplotlib.figure import Figure
 
+from .labels import SYMBOLS, amount, interval  # noqa: F401
 from .plots.style import SCHEME_LABELS
 from .studies.statistics import Estimate
 from .studies.study import Study
-from .tables import SYMBOLS, digits
 
 FINEST_THREE = slice(-3, None)
 _display: Any = display
@@ -35,26 +34,6 @@ def listing(*functions: Any) -> None:
 def table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     lines = [header, [":--", *["--:"] * (len(header) - 1)], *rows]
     say("\n".join(f"| {' | '.join(map(str, line))} |" for line in lines))
-
-
-def interval(estimate: Estimate) -> str:
-    """An order, and half the width of its interval, rounded up. Without chance there is none."""
-    if math.isnan(estimate.value):
-        return "undefined"
-    value = round(estimate.value, 2) + 0.0  # no minus sign on zero
-    spread = math.ceil(50 * (estimate.high - estimate.low) - 1e-6) / 100
-    text = f"{value:.2f} ± {spread:.2f}" if spread else f"{value:.2f}"
-    return text.replace(" ", "\N{NBSP}").replace("-", "\N{MINUS SIGN}")
-
-
-def amount(estimate: Estimate) -> str:
-    """A size, and half the width of its interval in per cent."""
-    spread = 50 * (estimate.high - estimate.low) / estimate.value if estimate.value else 0
-    if spread < 1e-6:
-        return digits(estimate.value)
-    return f"{digits(estimate.value)} ± {spread:.{0 if spread >= 9.95 else 1}f} %".replace(
-        " ", "\N{NBSP}"
-    )
 
 
 def order(study: Study, norm: str) -> Estimate:

@@ -1,6 +1,7 @@
-"""The equation: du = (viscosity Δu - ∇p + f) dt + G(u) dW, div u = 0."""
+"""The equation: du = (viscosity Δu - ∇p + f) dt + Σ Gⱼ(u) dWⱼ, div u = 0."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +9,10 @@ import numpy as np
 
 from . import checks
 from .arrays import Array, Field
-from .noise import LinearNoise, Noise
+from .noise import AdditiveNoise, LinearNoise, Noise
+from .terms import terms_of
+
+PathField = Callable[[float, Array, Array], Any]  # of t, x and W(t)
 
 
 class SeparableForce:
@@ -31,6 +35,8 @@ class SeparableForce:
 
     def _amplitudes(self, times: Iterable[float]) -> Array:
         values = np.array([[theta(t) for theta, _ in self._terms] for t in times])
+        with suppress(TypeError, ValueError):
+            values = values.astype(float) if values.dtype == object else values
         if values.ndim != 2 or values.dtype.kind not in "biuf" or not np.isfinite(values).all():
             raise ValueError("force: each function of t must return one finite real number")
         return values
@@ -42,9 +48,56 @@ class SeparableForce:
         return np.tensordot(self._amplitudes([t])[0], self._fields(np.asarray(x)), axes=1)
 
 
+@dataclass(frozen=True)
+class RandomForce:
+    """A force ``function(t, x, W)`` that depends on the path through its present value W(t).
+
+    A step reads it at its end, as it does any force. ``x[0]`` is a row over the points, and
+    ``W[j]`` a column over the samples, so that they broadcast. With one process, ``W`` will do.
+
+    Examples
+    --------
+    >>> force = RandomForce(lambda t, x, W: [np.cos(W) * x[1], 0])
+    """
+
+    function: PathField
+
+    def __post_init__(self) -> None:
+        checks.function("function", self.function, "t, x, W")
+
+
+@dataclass(frozen=True)
+class ExactSolution:
+    """A known solution, to be the ``reference`` of a study.
+
+    Each part is a function of ``(t, x, W)``, as for :class:`RandomForce`. ``gradient`` returns a
+    row per component: entry ``[i][j]`` is the derivative of uᵢ along xⱼ. The mean of ``pressure``
+    is ignored. A study leaves out the norms that need a part which is not given.
+    """
+
+    velocity: PathField
+    gradient: PathField | None = None
+    pressure: PathField | None = None
+
+    def __post_init__(self) -> None:
+        checks.function("velocity", self.velocity, "t, x, W")
+        checks.function("gradient", self.gradient, "t, x, W", optional=True)
+        checks.function("pressure", self.pressure, "t, x, W", optional=True)
+
+
+@np.errstate(all="ignore")
+def along_paths(name: str, function: PathField, rank: int, t: float, x: Array, W: Array) -> Array:
+    """A field with ``rank`` indices for each row of ``W``, as (entries, samples, points)."""
+    parts, name = [function(t, x[:, None], W.T[:, :, None].copy())], f"{name} at t = {t:g}"
+    for _ in range(rank):
+        parts = [entry for part in parts for entry in checks.components(name, part, len(x))]
+    values = [checks.scalar_field(name, part, (len(W), x.shape[1])) for part in parts]
+    return checks.defined(name, np.array(values, dtype=float), x)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """A stochastic Stokes problem driven by one real Wiener process.
+    """A stochastic Stokes problem driven by real, independent Wiener processes.
 
     Functions take the points as ``x[0]``, ``x[1]``, ... and return one array or number per
     component. ``None`` stands for zero.
@@ -54,9 +107,10 @@ class Problem:
     viscosity, final_time
         Positive numbers.
     noise
-        The coefficient G. The default is no noise.
+        The coefficient G, or a list of them for a sum over several processes, in that order.
+        The default is no noise.
     force
-        ``force(t, x)``; see also :class:`SeparableForce`.
+        ``force(t, x)``; see also :class:`SeparableForce` and :class:`RandomForce`.
     initial
         ``initial(x)``. It is projected onto the discretely divergence-free fields.
     wall
@@ -71,20 +125,18 @@ class Problem:
 
     viscosity: float = 1.0
     final_time: float = 1.0
-    noise: Noise = field(default_factory=lambda: LinearNoise(0.0))
-    force: Callable[[float, Array], Any] | None = None
+    noise: Noise | Sequence[Noise] = field(default_factory=lambda: LinearNoise(0.0))
+    force: Callable[[float, Array], Any] | RandomForce | None = None
     initial: Field | None = None
     wall: Field | None = None
 
     def __post_init__(self) -> None:
-        checks.positive("viscosity", self.viscosity)
-        checks.positive("final_time", self.final_time)
-        if self.noise is None:
-            object.__setattr__(self, "noise", LinearNoise(0.0))
-        if isinstance(self.noise, list | tuple):
-            raise ValueError("noise must be one Noise: several Wiener processes are not supported")
-        checks.instance("noise", self.noise, Noise, "LinearNoise(0.5) or PointwiseNoise(g)")
-        checks.function("force", self.force, "t, x", optional=True)
+        for name in ("viscosity", "final_time"):
+            object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
+        noises = [term.noise for term in terms_of(self.noise)]
+        object.__setattr__(self, "noise", tuple(noises) if len(noises) > 1 else noises[0])
+        if not isinstance(self.force, RandomForce):
+            checks.function("force", self.force, "t, x", optional=True)
         checks.function("initial", self.initial, "x", optional=True)
         checks.function("wall", self.wall, "x", optional=True)
 
@@ -96,6 +148,14 @@ def linear_alpha(problem: Problem) -> float | None:
     """
     noise = problem.noise
     return noise.alpha if type(noise) is LinearNoise and problem.wall is None else None
+
+
+def process_count(problem: Problem) -> int:
+    return terms_of(problem.noise)[-1].processes.stop
+
+
+def is_additive(problem: Problem) -> bool:
+    return all(type(term.noise) is AdditiveNoise for term in terms_of(problem.noise))
 
 
 def time_levels(problem: Problem, steps: int) -> Array:

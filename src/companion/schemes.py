@@ -1,5 +1,6 @@
 """The stochastic increment of one time step: the right-hand side of Algorithms 1 and 2."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,12 +17,14 @@ class Scheme:
 
     corrected: bool
     projected: bool
+    areas: bool = True  # whether that term takes the Lévy areas of several processes
 
 
 SCHEMES = {
     "euler": Scheme(corrected=False, projected=False),  # strong order 1/2
     "milstein": Scheme(corrected=True, projected=False),  # 1 if div G = 0, else 1/2
     "projected-milstein": Scheme(corrected=True, projected=True),  # 1, observed for any smooth G
+    "projected-milstein-without-areas": Scheme(True, True, areas=False),  # 1 if the P G commute
 }
 DEFAULT_SCHEME = "projected-milstein"
 
@@ -36,6 +39,13 @@ def iterated_integral(dW: Array, k: float) -> Array:
     return 0.5 * (dW**2 - k)
 
 
+def iterated_integrals(dW: Array, areas: Array | None, k: float) -> Array:
+    """Entry [sample, i, j] integrates dWᵢ(r) dWⱼ(s) over r < s. No areas count as zero."""
+    integrals = 0.5 * dW[:, :, None] * dW[:, None] + (0 if areas is None else areas)
+    np.einsum("sjj->sj", integrals)[:] = iterated_integral(dW, k)
+    return integrals
+
+
 def increment(
     scheme: Scheme,
     noise: Noise,
@@ -45,16 +55,23 @@ def increment(
     v: Array,
     dW: Array,
     k: float,
+    pairs: Iterable[tuple[Array, Array]] | None = None,
 ) -> Array:
-    """g dW + DG(u) v (dW² - k) / 2, with g = G(u), v = g or P g."""
+    """g dW + DG(u) v I, with g = G(u), v = g or its projection, and I = (dW² - k) / 2.
+
+    With several processes the second term is summed over ``pairs`` (v, I) instead.
+    """
+    total = g * dW
     if not scheme.corrected:
-        return g * dW
-    if noise.has_derivative:
-        slope = differentiate(noise, u, v, grid)
-    else:
-        # Off by O(√k), but times a term of mean zero, so the order stays 1.
-        slope = (evaluate(noise, u + np.sqrt(k) * v, grid) - g) / np.sqrt(k)
-    return g * dW + slope * iterated_integral(dW, k)
+        return total
+    for direction, integral in [(v, iterated_integral(dW, k))] if pairs is None else pairs:
+        if noise.has_derivative:
+            slope = differentiate(noise, u, direction, grid)
+        else:
+            # Off by O(√k), but times a term of mean zero, so the order stays 1.
+            slope = (evaluate(noise, u + np.sqrt(k) * direction, grid) - g) / np.sqrt(k)
+        total += slope * integral
+    return total
 
 
 _POINT = Grid(np.zeros((1, 1)), np.ones(1))

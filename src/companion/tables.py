@@ -7,35 +7,10 @@ import numpy as np
 import pandas as pd
 
 from . import checks
-from .studies.norms import NORMS
-from .studies.study import Study
+from .labels import SYMBOLS, digits, size_label
+from .studies.study import Study, check_norms, size_name
 
-SYMBOLS = {
-    "velocity_l2_h1": r"$L^2_\omega L^2_t H^1_x(u)$",
-    "velocity_max_l2": r"$L^2_\omega L^\infty_t L^2_x(u)$",
-    "velocity_l2_l2": r"$L^2_\omega L^2_t L^2_x(u)$",
-    "pressure_l1_l2": r"$L^1_\omega L^1_t L^2_x(p)$",
-}
-
-
-def size_name(study: Study) -> str:
-    return "k" if study.errors.index.name == "steps" else "h"
-
-
-def size_label(size: float) -> str:
-    """1/64 where the size is such a fraction, and a decimal otherwise."""
-    inverse = 1 / size
-    whole = inverse > 1.5 and abs(inverse - round(inverse)) < 1e-9 * inverse
-    return f"1/{round(inverse)}" if whole else f"{size:.3g}"
-
-
-def digits(value: float, count: int = 3) -> str:
-    """``count`` significant digits, trailing zeros included."""
-    scientific = f"{value:.{count - 1}e}"
-    exponent = int(scientific.partition("e")[2] or 0)
-    if not -6 < exponent < 6:
-        return scientific
-    return f"{float(scientific):,.{max(0, count - 1 - exponent)}f}" if value else "0"
+_NORMS_ACROSS = 3  # what fits the width of an article's page
 
 
 def paper_layout(study: Study, norms: Sequence[str], precision: int = 4) -> list[list[str]]:
@@ -52,19 +27,24 @@ def paper_layout(study: Study, norms: Sequence[str], precision: int = 4) -> list
 
 
 def to_latex(
-    study: Study, path: str | Path | None = None, norms: Sequence[str] = tuple(NORMS)
+    study: Study, path: str | Path | None = None, norms: Sequence[str] | None = None
 ) -> str:
-    """A LaTeX ``tabular`` of errors and orders, also written to ``path`` if that is given."""
+    """A LaTeX ``tabular`` of errors and orders, also written to ``path`` if that is given.
+
+    By default it has all of the study's ``norms``. Four are set two by two, to fit a page.
+    """
     checks.instance("study", study, Study, "the result of time_convergence")
-    norms = [norms] if isinstance(norms, str) else norms
-    for norm in norms:
-        checks.choice("norms", norm, NORMS)
-    header, *body = (" & ".join(row) + r" \\" for row in paper_layout(study, norms))
-    opening = rf"\begin{{tabular}}{{l{'rr' * len(norms)}}}"
-    lines = [opening, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}", ""]
+    norms = check_norms(study, norms)
+    across = len(norms) if len(norms) <= _NORMS_ACROSS else 2
+    lines = [rf"\begin{{tabular}}{{l{'rr' * across}}}", r"\hline"]
+    for start in range(0, len(norms), across):
+        rows = paper_layout(study, norms[start : start + across])
+        header, *body = (" & ".join(row) + r" \\" for row in rows)
+        lines += [header, r"\hline", *body, r"\hline"]
+    text = "\n".join([*lines, r"\end{tabular}", ""])
     if path is not None:
-        Path(path).write_text("\n".join(lines), encoding="utf-8")
-    return "\n".join(lines)
+        Path(path).write_text(text, encoding="utf-8")
+    return text
 
 
 def numbers(study: Study, norms: Sequence[str]) -> pd.DataFrame:

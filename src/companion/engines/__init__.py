@@ -1,13 +1,13 @@
 """How the scheme is advanced: on every unknown, or on a few modes when the noise is linear."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
-from .. import checks
+from .. import checks, schemes
 from ..brownian import BrownianPaths
-from ..problem import Problem
+from ..problem import Problem, linear_alpha, process_count
 from ..spaces.base import Space
 from .base import Engine, NotReducibleError
-from .full import FullEngine
+from .full import FullEngine, needs_areas
 from .reduced import ReducedEngine
 
 ENGINES = ("auto", "full", "reduced")
@@ -24,6 +24,25 @@ def check_inputs(problem: Problem, space: Space, paths: BrownianPaths | None = N
             f"paths end at final_time={paths.final_time} but the problem at {problem.final_time}; "
             f"make the paths with final_time={problem.final_time}"
         )
+    needed = process_count(problem)
+    if paths.processes != needed and linear_alpha(problem) != 0:
+        raise ValueError(
+            f"the noise has {needed} Wiener process{'es' * (needed > 1)} but the paths have "
+            f"{paths.processes}; make them with processes={needed}, or give a noise for each"
+        )
+
+
+def area_bytes(problem: Problem, paths: BrownianPaths, names: Iterable[str]) -> int:
+    """The memory for one sample's Lévy areas, if these schemes use any. Warns if they lack them."""
+    if not any(needs_areas(problem, schemes.named(name)) for name in names):
+        return 0
+    if not paths._has_areas:
+        checks.warn(
+            f"paths has {paths.processes} processes but no Lévy areas, so Milstein has order 1/2 "
+            "unless the noises commute; pass areas= to from_increments, or say that you mean it "
+            "with scheme='projected-milstein-without-areas'"
+        )
+    return paths._area_bytes
 
 
 def make_engine(name: str, problem: Problem, space: Space, step_counts: Collection[int]) -> Engine:

@@ -10,7 +10,8 @@ from ..brownian import BrownianPaths
 from ..schemes import Scheme
 from .coordinates import Coordinates
 
-_LARGEST_SQUARE = 1e100  # statistics square the squares once more, which must not overflow
+# A limit of floating point, far from any physical size: the statistics must not overflow.
+_LARGEST_SQUARE = 1e100
 
 
 class NotReducibleError(ValueError):
@@ -32,15 +33,20 @@ class BlowUpError(FloatingPointError):
         )
 
 
-class Engine(ABC):
-    """One problem on one space."""
+class Footprint:
+    """What the source of a run's states needs in memory."""
 
-    name: str
-    coordinates: Coordinates
     batch_size: int
     shared_bytes: float  # factors or bases, held once per process
     state_bytes: float  # one sample's velocity and pressure
     scratch_bytes: float = 0  # what else one sample needs during a step
+
+
+class Engine(Footprint, ABC):
+    """One problem on one space."""
+
+    name: str
+    coordinates: Coordinates
 
     @abstractmethod
     def initial(self, samples: int) -> Array:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array
-from ..problem import Problem, SeparableForce
+from ..problem import Problem, RandomForce, SeparableForce, along_paths
 from ..spaces.base import Space
 from .base import NotReducibleError
 
@@ -20,8 +20,13 @@ class Forcing:
         if isinstance(self._force, SeparableForce):
             self._loads = space.load(self._force._fields(space.points).swapaxes(0, 1))
 
-    def at(self, t: float) -> Array:
-        """(f(t), φ), as one column."""
+    def at(self, t: float, W: Array | None = None) -> Array:
+        """(f(t), φ), as one column or, for a random force, as one for each row of ``W``."""
+        if isinstance(self._force, RandomForce):
+            if W is None:
+                raise NotReducibleError("the force is random")
+            x = self._space.points
+            return self._space.load(along_paths("force", self._force.function, 1, t, x, W))
         if self._force is None or isinstance(self._force, SeparableForce):
             loads, amplitudes = self.separate(np.array([t]))
             return loads @ amplitudes.T

@@ -7,15 +7,19 @@ import numpy as np
 from .. import memory, schemes
 from ..arrays import Array, State
 from ..brownian import BrownianPaths
-from ..noise import evaluate
-from ..problem import Problem, linear_alpha, time_levels
+from ..problem import Problem, RandomForce, is_additive, linear_alpha, process_count, time_levels
 from ..spaces.base import Space, StokesSolver
 from .base import Engine, check_bounded
 from .coordinates import Coordinates
 from .forcing import Forcing
+from .noise_load import NoiseLoad
 
 _BATCH_ENTRIES = 1_000_000  # a batch of velocities stays in the last-level cache
-_CHUNK_ENTRIES = 60_000  # the noise's temporaries stay in the core's own cache
+
+
+def needs_areas(problem: Problem, scheme: schemes.Scheme) -> bool:
+    several = process_count(problem) > 1
+    return several and scheme.corrected and scheme.areas and not is_additive(problem)
 
 
 class FullEngine(Engine):
@@ -24,20 +28,26 @@ class FullEngine(Engine):
     name = "full"
 
     def __init__(self, problem: Problem, space: Space, step_counts: Collection[int]) -> None:
-        self.problem, self.space = problem, space
+        self.problem, self.space, self._step_counts = problem, space, step_counts
         self.coordinates = Coordinates(space)
         self.batch_size = int(np.clip(_BATCH_ENTRIES // space.velocity_size, 16, 256))
+        space.grid.forget()
+        self._forcing, self._noise_load = Forcing(problem, space), NoiseLoad(problem.noise, space)
         self.shared_bytes = (len(step_counts) + 3) * space.solver_bytes()
         self.state_bytes = 8 * (space.velocity_size + space.pressure_size)
-        self.scratch_bytes = 0 if linear_alpha(problem) is not None else space.grid.x.nbytes
-        space.grid.forget()
-        self._forcing = Forcing(problem, space)
+        self.scratch_bytes = 4 * space.grid.x.nbytes * isinstance(problem.force, RandomForce)
+        if linear_alpha(problem) is None:
+            self.shared_bytes += self._noise_load.shared_bytes
+            self.scratch_bytes += self._noise_load.scratch_bytes
         self._solvers: dict[float, StokesSolver] = {}
         self._initial = np.zeros((space.velocity_size, 1))
         if problem.initial is not None:
             self._initial += space.project(space.load_of("initial", problem.initial))[0]
         if problem.wall is not None:
             self._initial += space.wall_response(problem.wall, space.project, 0.0)[0]
+
+    def __reduce__(self) -> tuple[type, tuple[Problem, Space, Collection[int]]]:
+        return type(self), (self.problem, self.space, self._step_counts)
 
     def initial(self, samples: int) -> Array:
         return np.repeat(self._initial, samples, axis=1)
@@ -46,42 +56,28 @@ class FullEngine(Engine):
         k = self.problem.final_time / paths.steps
         solve = self._solver(self.problem.viscosity * k)
         memory.reuse_freed_arrays()
-        u = self.initial(paths.samples)
+        areas = paths.areas if needs_areas(self.problem, scheme) else None
+        u, W = self.initial(paths.samples), np.zeros((paths.samples, paths.processes))
         for n, t in enumerate(time_levels(self.problem, paths.steps).tolist()):
-            load = self.noisy_load(scheme, u, paths.increments[:, n], k)
+            dW = paths._dW[:, n]
+            load = self.noisy_load(scheme, u, dW, k, None if areas is None else areas[:, n])
+            W += dW
             if self.problem.force is not None:
-                load += k * self._forcing.at(t)
+                load += k * self._forcing.at(t, W)
             u, kp = solve(load)
             check_bounded(u, paths, n + 1)
             yield u, kp / k
 
-    def noisy_load(self, scheme: schemes.Scheme, u: Array, dW: Array, k: float) -> Array:
-        """(u + stochastic increment, φ)."""
-        space, noise = self.space, self.problem.noise
-        load = space.mass @ u
-        alpha = linear_alpha(self.problem)
-        if alpha is not None:
-            load *= schemes.linear_factor(scheme, alpha, dW, k)
-            return load
-
-        u, grid = np.asfortranarray(u), space.grid  # from here on u is read sample by sample
-        size = max(1, _CHUNK_ENTRIES // grid.x.size)
-        chunks = [slice(start, start + size) for start in range(0, len(dW), size)]
-        kept, loads = [], np.empty_like(u)
-        if scheme.projected:
-            kept = [evaluate(noise, space.values(u[:, some]), grid) for some in chunks]
-            for some, g in zip(chunks, kept, strict=True):
-                loads[:, some] = space.load(g)
-            projected = np.asfortranarray(space.project(loads)[0])
-        for i, some in enumerate(chunks):
-            values = space.values(u[:, some])
-            if scheme.projected:
-                g, v = kept[i], space.values(projected[:, some])
-            else:
-                g = v = evaluate(noise, values, grid)
-            increment = schemes.increment(scheme, noise, grid, values, g, v, dW[some, None], k)
-            loads[:, some] = space.load(increment)
-        load += loads
+    def noisy_load(
+        self, scheme: schemes.Scheme, u: Array, dW: Array, k: float, areas: Array | None = None
+    ) -> Array:
+        """(u + stochastic increment, φ). ``dW`` has a row per sample."""
+        load, alpha = self.space.mass @ u, linear_alpha(self.problem)
+        dW = dW.reshape(len(dW), -1)
+        if alpha is None:
+            self._noise_load.add_to(load, scheme, u, dW, areas, k)
+        else:
+            load *= schemes.linear_factor(scheme, alpha, dW[:, 0], k)
         return load
 
     def _solver(self, diffusion: float) -> StokesSolver:

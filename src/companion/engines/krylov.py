@@ -64,8 +64,7 @@ class KrylovBasis:
 
     def sizes(self, responses: Array) -> Array:
         """The largest size, over responses, of each load's velocity (H¹) and pressure (L²)."""
-        volume = self.space.grid.weights.sum()
-        gram = self.stiffness + np.eye(self.size) / volume ** (2 / self.space.dim)
+        gram = self.stiffness + np.eye(self.size) / self.space.extent**2
         gram += self.pressures.T @ (self.space.pressure_mass @ self.pressures)
         squares = np.sum(responses * np.tensordot(gram, responses, axes=1), axis=0)
         return np.sqrt(np.abs(squares).max(axis=0))

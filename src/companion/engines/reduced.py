@@ -60,7 +60,7 @@ class ReducedEngine(Engine):
 
     def march(self, scheme: schemes.Scheme, paths: BrownianPaths) -> Iterator[State]:
         k = self.problem.final_time / paths.steps
-        factors = schemes.linear_factor(scheme, self.alpha, paths.increments, k)
+        factors = schemes.linear_factor(scheme, self.alpha, paths._dW[..., 0], k)
         damping = 1 / (1 + k * self.rates)
         u = self.initial(paths.samples)
         for n, amplitudes in enumerate(self._amplitudes_at(paths.steps)[:, :, None]):
@@ -74,7 +74,7 @@ class ReducedEngine(Engine):
 
     def exact(self, paths: BrownianPaths) -> Iterator[State]:
         """With no force: the deterministic flow times a geometric Brownian motion."""
-        wiener = paths.increments.cumsum(axis=1)
+        wiener = paths._dW[..., 0].cumsum(axis=1)
         for n, t in enumerate(time_levels(self.problem, paths.steps)):
             flow = np.exp(-t * self.rates) * self._initial
             u = flow * schemes.exact_factor(self.alpha, wiener[:, n], t)

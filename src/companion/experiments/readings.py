@@ -34,8 +34,11 @@ def _with_lagged_force(problem: Problem, space: Space, paths: BrownianPaths, ste
     engine = _LaggedForce(problem, space, [steps, 2 * steps])
     march = partial(engine.march, named("milstein"))
     coarse, fine = Run(engine, steps, march), Run(engine, 2 * steps, march)
-    comparison = Comparison(coarse, fine, distance(*[engine.coordinates] * 2), "endpoint")
-    values = sample_errors([comparison], paths, lambda _: None)[0]
+    modes = engine.coordinates
+    comparison = Comparison(
+        coarse, fine, distance(modes, modes), "endpoint", modes, problem.viscosity
+    )
+    values = sample_errors([comparison], paths, lambda _: None)[0][0]
     return moment_norm(values, np.array([*NORMS.values()]))
 
 

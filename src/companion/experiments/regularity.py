@@ -9,7 +9,7 @@ from numpy.linalg import norm
 from ..arrays import Array, column_dots
 from ..brownian import BrownianPaths
 from ..engines.full import FullEngine
-from ..noise import differentiate, evaluate
+from ..noise import Noise, differentiate, evaluate
 from ..problem import Problem
 from ..schemes import named
 from ..spaces.base import Space
@@ -96,6 +96,7 @@ def taylor_remainders(
     """Lemma 3.1 (ii): G(u(t)) less Milstein's stand-in for it, then less Euler's."""
     first, later = _after_midpoint(problem, space, paths, lags)
     noise, grid, values = problem.noise, space.grid, space.values(first)
+    assert isinstance(noise, Noise)
     g = evaluate(noise, values, grid)
     slope = differentiate(noise, values, g, grid)
     rows = []

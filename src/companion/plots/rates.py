@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from ..labels import SYMBOLS, size_label
 from ..studies.statistics import Curve
-from ..studies.study import Study, curve
-from ..tables import SYMBOLS, size_label, size_name
+from ..studies.study import Study, curve, size_name
 from .style import COLOURS, GUIDE, MARKERS, SCHEME_LABELS, panels
 
 

@@ -61,6 +61,15 @@ class Space(ABC):
     def pressure_probe(self, x: Array, reach: float = 0.0) -> Any:
         """The matrix from pressure coefficients to values at ``x``."""
 
+    @property
+    @abstractmethod
+    def _arguments(self) -> tuple[Any, ...]:
+        """Those that build this space again."""
+
+    def measuring_rule(self) -> tuple[Grid, list[Any]]:
+        """Where to integrate an error, and the velocity's probes and then the pressure's there."""
+        return self.grid, [*self.velocity_probes(self.points), self.pressure_probe(self.points)]
+
     def wall_response(self, wall: Field, solver: StokesSolver, diffusion: float) -> State:
         """The solution of that system with no load and with u = ``wall(x)`` on the walls."""
         raise ValueError("wall is given, but a periodic space has no walls; leave wall out")
@@ -77,6 +86,11 @@ class Space(ABC):
     def points(self) -> Array:
         return self.grid.x[:, 0]
 
+    @property
+    def extent(self) -> float:
+        """A length that stands for the domain's size."""
+        return float(self.grid.weights.sum() ** (1 / self.dim))
+
     @cached_property
     def project(self) -> StokesSolver:
         """The L² projection onto divergence-free fields (P_H or Q_h), applied to a load."""
@@ -91,6 +105,6 @@ class Space(ABC):
         terms = (u, self.mass), (u, self.stiffness), (p, self.pressure_mass)
         return np.maximum([column_dots(v, gram @ v) for v, gram in terms], 0.0)
 
-    def __getstate__(self) -> dict[str, Any]:
-        # A factorisation is quicker to redo than to send to another process.
-        return {name: value for name, value in vars(self).items() if name != "project"}
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        # Matrices are quicker to assemble again than to send with every batch.
+        return type(self), self._arguments

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
+from scipy.sparse.linalg import LinearOperator
 
 from .. import checks, memory
 from ..arrays import Array, State
@@ -58,6 +59,10 @@ class FourierSpace(Space):
     def __repr__(self) -> str:
         return f"FourierSpace({self.side_points}, dim={self.dim}, length={self.length:g})"
 
+    @property
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.side_points, self.dim, self.length
+
     @cached_property
     def mesh(self) -> Any:
         """The grid as a mesh, for pictures and export."""
@@ -110,6 +115,21 @@ class FourierSpace(Space):
     def velocity_probes(self, x: Array, reach: float = 0.0) -> list[Any]:
         values = self.pressure_probe(x)
         return [values, *(values @ partial for partial in self._partials)]
+
+    def measuring_rule(self) -> tuple[Grid, list[Any]]:
+        # On its own grid the modes that this space lacks would hide behind those that it has.
+        grid = FourierSpace(2 * self.side_points, self.dim, self.length).grid
+        synthesis = self._axis_basis(self.h / 2 * np.arange(2 * self.side_points))
+
+        def probe(matrix: Any) -> LinearOperator:
+            def apply(columns: Array) -> Array:
+                columns = matrix @ columns.reshape(self.pressure_size, -1)
+                return self._along_axes(synthesis, columns.T[None])[0].T
+
+            shape = len(grid.weights), self.pressure_size
+            return LinearOperator(shape, apply, matmat=apply, dtype=float)
+
+        return grid, [probe(m) for m in (self.pressure_mass, *self._partials, self.pressure_mass)]
 
     def embedding(self, coarser: "FourierSpace") -> sparse.csr_array:
         """The matrix that pads the scalar coefficients of a coarser space with zeros."""

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from .. import checks
 from ..arrays import Array
 from .meshes import cell_edges
 
@@ -19,23 +20,31 @@ class Locator:
         self._origins = mesh.p[:, mesh.t[0]].T
         self._inverses = np.linalg.inv(cell_edges(mesh.p, mesh.t))
         self._centres = KDTree(mesh.p[:, mesh.t].mean(axis=1).T)
+        # Far from the origin, as on a map, the coordinates themselves have few digits to spare.
+        self._slack = _ROUND_OFF + 1e-15 * np.abs(mesh.p).max() * np.abs(self._inverses).max()
 
     def __call__(self, x: Array, reach: float) -> tuple[Array, Array, Array]:
         """The cells, the reference coordinates and the inverse Jacobians of the points ``x``."""
-        points, total = x.T, len(self._origins)
-        cells, depths = np.zeros(len(points), dtype=int), np.full(len(points), -np.inf)
-        # The last pass searches every cell, so it is only for points that would be refused.
-        for tries, margin in ((2, 0.0), (16, 0.0), (128, 0.0), (total, reach)):
-            tries = min(tries, total)
-            lost = np.flatnonzero(depths < -margin - _ROUND_OFF)
-            chunk = max(1, _PAIRS_AT_ONCE // tries)
-            for start in range(0, len(lost), chunk):
-                some = lost[start : start + chunk]
-                cells[some], depths[some] = self._deepest(points[some], tries)
-                if tries == total and depths[some].min() < -reach - _ROUND_OFF:
-                    where = points[some[depths[some].argmin()]].round(6).tolist()
-                    raise ValueError(f"points must lie in the mesh, but {where} is outside it")
+        points, (cells, depths) = x.T, self._nearby(x.T)
+        lost = np.flatnonzero(depths < -reach - self._slack)
+        # This searches every cell, so it is only for points that would be refused.
+        for some in _chunks(lost, len(self._origins)):
+            cells[some], depths[some] = self._deepest(points[some], len(self._origins))
+            if depths[some].min() < -reach - self._slack:
+                where = checks.place(points[some[depths[some].argmin()]])
+                raise ValueError(f"points must lie in the mesh, but {where} is outside it")
         return cells, self._reference(points, cells).T, self._inverses[cells]
+
+    def holds(self, x: Array) -> Array:
+        """Which of the points lie in one of the cells near them."""
+        return self._nearby(x.T)[1] >= -self._slack
+
+    def _nearby(self, points: Array) -> tuple[Array, Array]:
+        cells, depths = np.zeros(len(points), dtype=int), np.full(len(points), -np.inf)
+        for tries in np.minimum([2, 16, 128], len(self._origins)).tolist():
+            for some in _chunks(np.flatnonzero(depths < -self._slack), tries):
+                cells[some], depths[some] = self._deepest(points[some], tries)
+        return cells, depths
 
     def _reference(self, points: Array, cells: Array) -> Array:
         return np.einsum("...ij,...j->...i", self._inverses[cells], points - self._origins[cells])
@@ -47,3 +56,8 @@ class Locator:
         depths = np.minimum(X.min(axis=2), 1 - X.sum(axis=2))
         best = np.arange(len(points)), depths.argmax(axis=1)
         return candidates[best], depths[best]
+
+
+def _chunks(points: Array, tries: int) -> list[Array]:
+    size = max(1, _PAIRS_AT_ONCE // tries)
+    return [points[start : start + size] for start in range(0, len(points), size)]

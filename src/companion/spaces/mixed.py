@@ -11,9 +11,10 @@ import skfem
 from .. import checks, memory
 from ..arrays import Array, Field, State
 from ..grid import Grid
-from . import forms, meshes, walls
+from . import forms, meshes, quadrature, walls
 from .base import Space, StokesSolver
 from .locate import Locator
+from .nodes import Nodes
 from .saddle import SaddleLayout, SaddleSolver
 from .scalar import ScalarSpace
 
@@ -72,7 +73,7 @@ class MixedSpace(Space):
             self.velocity, self.pressure
         )
 
-        X, weights = skfem.quadrature.get_quadrature(mesh.refdom, order)
+        X, weights = quadrature.positive_rule(mesh, order)
         edges = meshes.cell_edges(mesh.p, mesh.t)
         volumes = np.abs(np.linalg.det(edges))
         points = mesh.p[:, mesh.t[0], None] + (edges @ X).transpose(1, 0, 2)
@@ -88,6 +89,14 @@ class MixedSpace(Space):
     def __repr__(self) -> str:
         cells, boundary = self.mesh.nelements, "periodic" if self.periodic else "walls"
         return f"<MixedSpace: {self.element}, {cells} cells, h = {self.h:.6g}, {boundary}>"
+
+    @property
+    def _arguments(self) -> tuple[Any, ...]:
+        return type(self.mesh)(self.mesh.p, self.mesh.t), self.periodic, self.element
+
+    @cached_property
+    def _nodes(self) -> Nodes:
+        return Nodes(self.velocity, self.mass)
 
     def values(self, u: Array) -> Array:
         components = np.ascontiguousarray(u.reshape(self.dim, -1, u.shape[1]).mT)

@@ -1,27 +1,36 @@
 """Turn a list of levels into runs, advance them together, and collect the studies."""
 
-import hashlib
+import math
 from collections.abc import Sequence
-from functools import cache, partial
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .. import checks, schemes
+from ..arrays import Array
 from ..brownian import BrownianPaths
-from ..engines import make_engine
-from ..engines.base import NotReducibleError
+from ..engines import area_bytes, make_engine
+from ..engines.base import Engine, NotReducibleError
 from ..engines.reduced import ReducedEngine
-from ..noise import evaluate
-from ..problem import Problem, linear_alpha, time_levels
+from ..problem import ExactSolution, Problem
 from ..spaces.base import Space
-from .distance import distance
+from .checkpoint import Checkpoint
+from .distance import Distance, distance
+from .exact import ExactValues
+from .noise_trial import try_problem
 from .norms import NORMS, PRESSURES, Comparison, Run, runs_of, sample_errors
-from .parallel import Execution, one_blas_thread
+from .parallel import Execution, Report, one_blas_thread
+from .settings import digests, fingerprint
 from .study import Study
+from .trial import try_exact
+from .white_pressure import white_pressure_note
 
 EXACT = "exact"
+_NEEDS = {"velocity_l2_h1": "gradient", "pressure_l1_l2": "pressure"}  # of an ExactSolution
 
 
 class Setting(NamedTuple):
@@ -29,12 +38,67 @@ class Setting(NamedTuple):
 
     space: Space
     steps: int
-    scheme: str | None = None
+    scheme: str | ExactSolution | None = None
 
 
 class Level(NamedTuple):
     setting: Setting
     reference: Setting
+
+
+@dataclass
+class _Plan:
+    """The job of a study. It travels without its engines, which each process builds for itself."""
+
+    problem: Problem
+    levels: list[Level]
+    variants: Sequence[tuple[str, str]]
+    engine: str
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return _Plan, (self.problem, self.levels, self.variants, self.engine)
+
+    def __call__(self, paths: BrownianPaths, report: Report = float) -> tuple[Array, Array]:
+        return sample_errors(self.comparisons, paths, report)
+
+    def step_counts(self, space: Space) -> set[int]:
+        return {s.steps for level in self.levels for s in level if s.space is space}
+
+    @cached_property
+    def engines(self) -> dict[Space, Engine]:
+        spaces = dict.fromkeys(setting.space for level in self.levels for setting in level)
+        return {s: make_engine(self.engine, self.problem, s, self.step_counts(s)) for s in spaces}
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        run, between, comparisons = cache(self._run), cache(distance), []
+        for scheme, pressure in self.variants:
+            for level in self.levels:
+                ours, theirs = (run(s.space, s.steps, s.scheme or scheme) for s in level)
+                own, other = self.engines[level.setting.space].coordinates, theirs.engine
+                if isinstance(other, ExactValues):
+                    metric: Distance = partial(other.distance, own)
+                else:
+                    metric = between(own, other.coordinates)
+                viscosity = self.problem.viscosity
+                comparisons.append(Comparison(ours, theirs, metric, pressure, own, viscosity))
+        return comparisons
+
+    def _run(self, space: Space, steps: int, scheme: str | ExactSolution) -> Any:
+        runner = self.engines[space]
+        if isinstance(scheme, ExactSolution):
+            if all(pressure == "endpoint" for _, pressure in self.variants):  # nothing to sum
+                steps = math.lcm(*(s.steps for s, _ in self.levels if s.space is space))
+            values = ExactValues(scheme, self.problem, space)
+            return Run(values, steps, values.march)
+        if scheme != EXACT:
+            return Run(runner, steps, partial(runner.march, schemes.named(scheme)))
+        if not isinstance(runner, ReducedEngine):
+            try:
+                runner = ReducedEngine(self.problem, space, self.step_counts(space))
+            except NotReducibleError as reason:
+                raise ValueError(f"reference='exact' failed: {reason}; use a finer run") from None
+        return Run(runner, steps, runner.exact)
 
 
 def compare(
@@ -45,93 +109,78 @@ def compare(
     variants: Sequence[tuple[str, str]],
     engine: str,
     execution: Execution,
+    checkpoint: str | Path | None = None,
 ) -> list[Study]:
     """A study for each (scheme, pressure) in ``variants``. A run that they share is done once."""
     for scheme, pressure in variants:
         schemes.named(scheme)
         checks.choice("pressure", pressure, PRESSURES)
+    plan, first, (last, reference) = (
+        _Plan(problem, levels, variants, engine),
+        levels[0][0],
+        levels[-1],
+    )
+    exact = reference.scheme if isinstance(reference.scheme, ExactSolution) else None
     with one_blas_thread():
-        comparisons = _plan(problem, levels, variants, engine)
-        engines = [run.engine for run in runs_of(comparisons)]
-        job, result_bytes = partial(sample_errors, comparisons), 8 * len(NORMS) * len(comparisons)
-        values = np.concatenate(execution.run(job, paths, engines, result_bytes), axis=2)
+        try_problem(problem, last.space, last.steps, paths.processes)
+        if exact is not None:
+            try_exact(exact, last.space, problem.final_time, paths.processes)
+        settings = {"levels": [_described(setting) for level in levels for setting in level]}
+        settings |= fingerprint(problem, first.space, first.steps, paths.processes, exact)
+        folder = None
+        if checkpoint is not None:
+            folder = Checkpoint(checkpoint, settings | {"scheme or pressure": variants}, paths)
+        values = _errors(plan, paths, execution, folder)
 
-    steps = [level.setting.steps for level in levels]
-    index = pd.Index(steps, name="steps")
-    sizes = problem.final_time / np.array(steps)
-    if not in_time:
-        sizes = np.array([level.setting.space.h for level in levels])
-        index = pd.Index(sizes, name="h")
-    used = ", ".join(sorted({runner.name for runner in engines}))
-    digests = [hashlib.blake2b(row.tobytes(), digest_size=8).digest() for row in paths.increments]
-    settings = _settings(problem, levels)
-    return [
-        Study(sizes, used, index, part, paths.indices, digests, settings | choices)
-        for part, choices in zip(
-            np.split(values, len(variants)),
-            ({"scheme": scheme, "pressure": pressure} for scheme, pressure in variants),
-            strict=True,
-        )
-    ]
-
-
-def _plan(
-    problem: Problem, levels: list[Level], variants: Sequence[tuple[str, str]], engine: str
-) -> list[Comparison]:
-    settings = [setting for level in levels for setting in level]
-    between = cache(distance)
-
-    def step_counts(space: Space) -> set[int]:
-        return {setting.steps for setting in settings if setting.space is space}
-
-    @cache
-    def engine_on(space: Space) -> Any:
-        return make_engine(engine, problem, space, step_counts(space))
-
-    @cache
-    def run(space: Space, steps: int, scheme: str) -> Run:
-        runner = engine_on(space)
-        if scheme != EXACT:
-            return Run(runner, steps, partial(runner.march, schemes.named(scheme)))
-        if not isinstance(runner, ReducedEngine):
-            try:
-                runner = ReducedEngine(problem, space, step_counts(space))
-            except NotReducibleError as reason:
-                raise ValueError(f"reference='exact' failed: {reason}; use a finer run") from None
-        return Run(runner, steps, runner.exact)
-
-    comparisons = []
-    for scheme, pressure in variants:
-        for level in levels:
-            ours, theirs = (run(s.space, s.steps, s.scheme or scheme) for s in level)
-            metric = between(ours.engine.coordinates, theirs.engine.coordinates)
-            comparisons.append(Comparison(ours, theirs, metric, pressure))
-    return comparisons
+        steps = [level.setting.steps for level in levels]
+        sizes, index = problem.final_time / np.array(steps), pd.Index(steps, name="steps")
+        if not in_time:
+            sizes = np.array([level.setting.space.h for level in levels])
+            index = pd.Index(sizes, name="h")
+        engines = [run.engine for run in runs_of(plan.comparisons)]
+        used = ", ".join(sorted({e.name for e in engines if isinstance(e, Engine)}))
+        missing = [n for n, part in _NEEDS.items() if exact and getattr(exact, part) is None]
+        notes = tuple(f"{n} is left out: the ExactSolution has no {_NEEDS[n]}." for n in missing)
+        norms = tuple(norm for norm in NORMS if norm not in missing)
+        path_digests, studies = digests(paths.increments), []
+        for part, (scheme, pressure) in zip(np.split(values, len(variants)), variants, strict=True):
+            choices = settings | {"scheme": scheme, "pressure": pressure}
+            kept = part[:, [norm in norms for norm in NORMS]]
+            study = Study(
+                sizes, used, index, kept, paths.indices, path_digests, choices, norms, notes
+            )
+            if "pressure_l1_l2" in norms and (exact or last.steps != reference.steps):
+                path = paths[0].coarsen(min(plan.step_counts(last.space)))
+                white = white_pressure_note(
+                    plan.engines[last.space], path, problem.final_time / last.steps,
+                    schemes.named(scheme), pressure, exact is not None, part[-1, -1].mean(),
+                )  # fmt: skip
+                study = replace(study, _notes=notes + white)
+            studies.append(study)
+    return studies
 
 
-def _settings(problem: Problem, levels: list[Level]) -> dict[str, Any]:
-    """What must agree for studies to merge. Functions cannot be compared, so their values are."""
-    space = levels[0].setting.space
-    x, some = space.points, slice(None, None, len(space.grid.weights) // 97 + 1)
-    noise = linear_alpha(problem)
-    if noise is None:
-        with np.errstate(all="ignore"):
-            trial = (0.7 + 0.5 * np.sin(1 + 3 * x[::-1]))[:, None]
-            values = np.nan_to_num(evaluate(problem.noise, trial, space.grid)[..., some])
-    times = time_levels(problem, levels[0].setting.steps)
-    times = times[np.linspace(0, len(times) - 1, 5).astype(int)].tolist()
-    force, initial, wall = problem.force, problem.initial, problem.wall
-    boundary = space.mesh.p[:, space.mesh.boundary_nodes()] if wall else x
-    return {
-        "levels": [(repr(s.space), s.steps, s.scheme) for level in levels for s in level],
-        "mesh": x[:, some].copy(),
-        "viscosity": problem.viscosity,
-        "final_time": problem.final_time,
-        "noise": values if noise is None else np.array(noise),
-        "use of the noise's derivative": problem.noise.has_derivative,
-        "force": np.array(
-            [checks.sampled("force", partial(force, t), x)[:, some] for t in times] if force else []
-        ),
-        "initial": np.array(checks.sampled("initial", initial, x)[:, some] if initial else []),
-        "wall": np.array(checks.sampled("wall", wall, boundary) if wall else []),
-    }
+def _described(setting: Setting) -> tuple[str, int, str | None]:
+    scheme = "ExactSolution" if isinstance(setting.scheme, ExactSolution) else setting.scheme
+    return repr(setting.space), setting.steps, scheme
+
+
+def _errors(
+    plan: _Plan, paths: BrownianPaths, execution: Execution, checkpoint: Checkpoint | None
+) -> Array:
+    """Every sample's errors, of shape (comparison, norm, sample), read or computed."""
+    names = {scheme for scheme, _ in plan.variants}
+    names |= {s.scheme for _, s in plan.levels if isinstance(s.scheme, str) and s.scheme != EXACT}
+    areas = area_bytes(plan.problem, paths, names)
+    done = {} if checkpoint is None else checkpoint.resume(plan)
+    values = np.empty((len(plan.comparisons), len(NORMS), len(paths)))
+    for row, errors in done.items():
+        values[..., row] = errors
+    rest = np.setdiff1d(np.arange(len(paths)), list(done))
+    if len(rest):
+        keep = None if checkpoint is None else lambda rows, got: checkpoint.keep(rest[rows], got[0])
+        engines = [run.engine for run in runs_of(plan.comparisons)]
+        some, result_bytes = paths[rest] if done else paths, 2 * values[..., 0].nbytes
+        results = execution.run(plan, some, engines, result_bytes, areas, keep)
+        values[..., rest] = np.concatenate([errors for errors, _ in results], axis=2)
+    return values

@@ -2,17 +2,21 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from pathlib import Path
 from typing import Unpack
 
-from .. import checks, schemes
+from .. import checks
 from ..brownian import BrownianPaths
 from ..engines import check_inputs
-from ..problem import Problem, linear_alpha
+from ..problem import ExactSolution, Problem, linear_alpha
+from ..schemes import DEFAULT_SCHEME
 from ..spaces.base import Space
 from ..spaces.transfer import check_comparable
 from .comparison import EXACT, Level, Setting, compare
 from .parallel import Execution, RunOptions
 from .study import Study
+
+Reference = str | int | ExactSolution
 
 
 def time_convergence(
@@ -20,11 +24,12 @@ def time_convergence(
     space: Space,
     paths: BrownianPaths,
     steps: Iterable[int],
-    scheme: str = schemes.DEFAULT_SCHEME,
+    scheme: str = DEFAULT_SCHEME,
     engine: str = "auto",
     *,
-    reference: str | int = "half",
+    reference: Reference = "half",
     pressure: str = "endpoint",
+    checkpoint: str | Path | None = None,
     **options: Unpack[RunOptions],
 ) -> Study:
     """Errors and orders as the time step falls, on one space and the same paths.
@@ -38,9 +43,12 @@ def time_convergence(
     reference
         ``"half"`` compares each k with k/2, as the paper does. A step count compares with one
         finer run of ``"projected-milstein"``. ``"exact"`` compares with the solution that is exact
-        in time, which is known for :class:`LinearNoise` and no force.
+        in time, which is known for :class:`LinearNoise` and no force. An :class:`ExactSolution`
+        gives the true error, that of the space included.
     pressure
         ``"endpoint"``, ``"mean"``, ``"integrated"`` or ``"final"``; see :ref:`norms`.
+    checkpoint
+        A folder that keeps each finished batch. The same call goes on from them; see :ref:`files`.
 
     Examples
     --------
@@ -50,16 +58,63 @@ def time_convergence(
     (2, 4)
     """
     levels = time_levels_for(problem, space, paths, steps, reference)
-    variants = [(scheme, pressure)]
-    return compare(problem, paths, levels, True, variants, engine, Execution(**options))[0]
+    execution, variants = Execution.of("time_convergence", options), [(scheme, pressure)]
+    return compare(problem, paths, levels, True, variants, engine, execution, checkpoint)[0]
+
+
+def compare_schemes(
+    problem: Problem,
+    space: Space,
+    paths: BrownianPaths,
+    steps: Iterable[int],
+    schemes: Sequence[str] = ("milstein", "euler", DEFAULT_SCHEME),
+    engine: str = "auto",
+    *,
+    reference: Reference | None = None,
+    pressure: str = "endpoint",
+    checkpoint: str | Path | None = None,
+    **options: Unpack[RunOptions],
+) -> dict[str, Study]:
+    """A :func:`time_convergence` study for each of ``schemes``, with shared runs done once.
+
+    By default all have one reference: ``"projected-milstein"`` at the paths' own step.
+
+    Examples
+    --------
+    >>> import companion as cp
+    >>> space, paths = cp.MixedSpace(cp.unit_square(4)), cp.BrownianPaths(samples=5, steps=32)
+    >>> list(cp.compare_schemes(cp.paper_problem(), space, paths, [4, 8], ["milstein", "euler"]))
+    ['milstein', 'euler']
+    """
+    check_inputs(problem, space, paths)
+    names = (
+        list(schemes)
+        if isinstance(schemes, Iterable) and not isinstance(schemes, str)
+        else [schemes]
+    )
+    counts = checks.step_counts(steps)
+    if not names:
+        raise ValueError("schemes must be a list such as ['milstein', 'euler'], got an empty one")
+    if reference is None and counts[-1] >= paths.steps:
+        raise ValueError(
+            f"steps must stay below the paths' {paths.steps}, which the reference takes; "
+            "choose fewer steps or finer paths"
+        )
+    finest = paths.steps if reference is None else reference
+    levels = time_levels_for(problem, space, paths, counts, finest)
+    execution, variants = Execution.of("compare_schemes", options), [(s, pressure) for s in names]
+    studies = compare(problem, paths, levels, True, variants, engine, execution, checkpoint)
+    return dict(zip(names, studies, strict=True))
 
 
 def time_levels_for(
-    problem: Problem, space: Space, paths: BrownianPaths, steps: Iterable[int], reference: str | int
+    problem: Problem, space: Space, paths: BrownianPaths, steps: Iterable[int], reference: Reference
 ) -> list[Level]:
     check_inputs(problem, space, paths)
     counts = checks.step_counts(steps)
-    if reference == "half":
+    if isinstance(reference, ExactSolution):
+        finer = [Setting(space, paths.steps, reference)] * len(counts)
+    elif reference == "half":
         finer = [Setting(space, 2 * n) for n in counts]
     elif reference == EXACT:
         if linear_alpha(problem) is None or problem.force is not None:
@@ -69,10 +124,13 @@ def time_levels_for(
             )
         finer = [Setting(space, paths.steps, EXACT)] * len(counts)
     elif isinstance(reference, str):
-        raise ValueError(f"reference must be 'half', 'exact' or a step count, got {reference!r}")
+        raise ValueError(
+            "reference must be 'half', 'exact', a step count or an ExactSolution, "
+            f"got {reference!r}"
+        )
     else:
         finest = checks.count("reference", reference, least=counts[-1] + 1)
-        finer = [Setting(space, finest, schemes.DEFAULT_SCHEME)] * len(counts)
+        finer = [Setting(space, finest, DEFAULT_SCHEME)] * len(counts)
     levels = [Level(Setting(space, n), fine) for n, fine in zip(counts, finer, strict=True)]
     return _aligned(levels, paths)
 
@@ -81,12 +139,13 @@ def space_convergence(
     problem: Problem,
     spaces: Sequence[Space],
     paths: BrownianPaths,
-    scheme: str = schemes.DEFAULT_SCHEME,
+    scheme: str = DEFAULT_SCHEME,
     engine: str = "auto",
     *,
-    reference: Space | None = None,
+    reference: Space | ExactSolution | None = None,
     steps: Iterable[int] | None = None,
     pressure: str = "endpoint",
+    checkpoint: str | Path | None = None,
     **options: Unpack[RunOptions],
 ) -> Study:
     """Errors and orders as the mesh is refined, on the same paths.
@@ -98,10 +157,11 @@ def space_convergence(
     scheme, engine, **options
         As for :func:`solve`.
     reference
-        A space to compare every one with instead, at the paths' own step.
+        A space to compare every one with instead, at the paths' own step, or an
+        :class:`ExactSolution`.
     steps
         A step count for each space, to refine k with h. By default all take the paths' own.
-    pressure
+    pressure, checkpoint
         As for :func:`time_convergence`.
     """
     spaces = list(spaces) if isinstance(spaces, Iterable) else []
@@ -117,13 +177,15 @@ def space_convergence(
     settings = [Setting(space, n) for space, n in zip(spaces, counts, strict=True)]
     if reference is None:
         levels = [Level(*pair) for pair in pairwise(settings)]
+    elif isinstance(reference, ExactSolution):
+        levels = [Level(s, Setting(s.space, paths.steps, reference)) for s in settings]
     else:
         checks.instance("reference", reference, Space, "FourierSpace(32) or a finer MixedSpace")
         levels = [Level(setting, Setting(reference, paths.steps)) for setting in settings]
     for level in _aligned(levels, paths):
         check_comparable(level.setting.space, level.reference.space)
-    variants = [(scheme, pressure)]
-    return compare(problem, paths, levels, False, variants, engine, Execution(**options))[0]
+    execution, variants = Execution.of("space_convergence", options), [(scheme, pressure)]
+    return compare(problem, paths, levels, False, variants, engine, execution, checkpoint)[0]
 
 
 def _aligned(levels: list[Level], paths: BrownianPaths) -> list[Level]:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import checks
 from ..arrays import Array
 from ..engines.coordinates import Coordinates, Modes
 from ..spaces.base import Space
@@ -15,6 +16,7 @@ class Flow:
     """The fields of every sample at one time.
 
     Points are given as ``x[0]``, ``x[1]``, ..., each a number or an array, all of one shape.
+    Or pass ``points=``, with a row for each point.
 
     Attributes
     ----------
@@ -44,9 +46,9 @@ class Flow:
             squares = self._coordinates.squares(self._u, self._p)
         return pd.DataFrame(np.sqrt(squares.T), self._samples, names[: len(squares)])
 
-    def velocity(self, x: Any) -> Array:
+    def velocity(self, x: Any = None, *, points: Any = None) -> Array:
         """The velocity at the points ``x``, of shape ``(samples, dim, ...)``."""
-        points, shape = self._points(x)
+        points, shape = self._points(x, points)
         probe = self.space.velocity_probes(points)[0]
         if isinstance(self._coordinates, Modes):
             values = apply_by_component(probe, self._coordinates.velocity_basis) @ self._u
@@ -54,11 +56,11 @@ class Flow:
             values = apply_by_component(probe, self._u)
         return values.T.reshape(-1, self.space.dim, *shape)
 
-    def pressure(self, x: Any) -> Array:
+    def pressure(self, x: Any = None, *, points: Any = None) -> Array:
         """The pressure at the points ``x``, of shape ``(samples, ...)``."""
         if self._p is None:
             raise ValueError("the scheme has no pressure at time 0; choose a later time")
-        points, shape = self._points(x)
+        points, shape = self._points(x, points)
         probe = self.space.pressure_probe(points)
         if isinstance(self._coordinates, Modes):
             probe = probe @ self._coordinates.pressure_basis
@@ -69,17 +71,32 @@ class Flow:
             return self._coordinates.velocity_basis @ self._u
         return self._u
 
-    def _points(self, x: Any) -> tuple[Array, tuple[int, ...]]:
+    def _points(self, x: Any, rows: Any) -> tuple[Array, tuple[int, ...]]:
+        dim = self.space.dim
+        if (x is None) == (rows is None):
+            raise ValueError("give either x, as x[0], x[1], ..., or points=, with a row per point")
         try:
-            points = np.array(np.broadcast_arrays(*x), dtype=float)
+            if rows is None:
+                points = np.array(np.broadcast_arrays(*x), dtype=float)
+            else:
+                points = np.moveaxis(np.array(rows, dtype=float), -1, 0)
         except (TypeError, ValueError):
             points = np.empty(0)
-        if len(points) != self.space.dim or not points.size or not np.isfinite(points).all():
+        if len(points) != dim or not points.size or not np.isfinite(points).all():
             raise ValueError(
-                f"x must hold finite coordinates with shape ({self.space.dim}, ...): x[0] is the "
-                "first coordinate of every point, so transpose a list of points"
+                f"points must hold finite coordinates with shape (..., {dim}), a row per point"
+                if x is None
+                else f"x must hold finite coordinates with shape ({dim}, ...): x[0] is the first "
+                "coordinate of every point, so transpose a list of points or pass it as points="
             )
-        return points.reshape(len(points), -1), points.shape[1:]
+        # Arrays that a program computed, such as mesh.p[:, :2], are meant as they are read.
+        typed = isinstance(x, list | tuple) and all(isinstance(row, list | tuple) for row in x)
+        if typed and points.shape == (dim, dim):
+            checks.warn(
+                f"x is read as x[0], x[1], ...: its first point is {checks.place(points[:, 0])}; "
+                "pass points= for a row per point, or an array to mean this reading"
+            )
+        return points.reshape(dim, -1), points.shape[1:]
 
     def __repr__(self) -> str:
         return f"<Flow: {len(self._samples)} samples at t = {self.time:g}>"

@@ -10,8 +10,9 @@ from ..arrays import Array
 from ..engines import check_inputs
 from ..engines.base import NotReducibleError
 from ..engines.reduced import ReducedEngine
-from ..problem import Problem
+from ..problem import Problem, process_count
 from ..spaces.base import Space
+from .noise_trial import try_problem
 from .parallel import one_blas_thread
 
 
@@ -27,6 +28,7 @@ def mean_square_errors(
     counts, method = checks.step_counts(steps), schemes.named(scheme)
     memory.require(1000 * counts[-1], f"{counts[-1]} steps", "use fewer steps")
     with one_blas_thread(), np.errstate(all="ignore"):
+        try_problem(problem, space, counts[0], process_count(problem))
         try:
             engine = ReducedEngine(problem, space, {*counts, *(2 * n for n in counts)})
         except NotReducibleError as reason:

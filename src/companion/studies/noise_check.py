@@ -1,5 +1,7 @@
 """Test a noise before trusting a run with it: is DG right, and is G divergence-free?"""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +10,13 @@ from .. import checks
 from ..arrays import Array
 from ..noise import Noise, differentiate, evaluate
 from ..spaces.fourier import FourierSpace
+from ..terms import Term, terms_of
+from .noise_trial import derivative_error, try_form, try_independence
 
-_DIFFERENCE_STEP = 1e-5
 _DERIVATIVE_TOLERANCE = 1e-5
 _GRADIENT_TOLERANCE = 1e-8
 _AMPLITUDES = np.repeat([0.1, 1.0, 3.0], 3)
+_OTHER_UNITS = 10.0 ** np.arange(-12, 10)  # in which G may bend at any speed
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,8 @@ class NoiseReport:
     Attributes
     ----------
     derivative_error
-        The relative gap between DG and central differences, or ``None`` without a DG.
+        The relative gap between DG and central differences, beyond what these can resolve, or
+        ``None`` without a DG.
     gradient_share
         The L² norm of the gradient part of G(u), over that of G(u).
     """
@@ -57,11 +62,11 @@ class NoiseReport:
         return f"{derivative}\nG is not divergence-free: {share}."
 
 
-def check_noise(noise: Noise, space: FourierSpace | None = None) -> NoiseReport:
-    """Try a noise on seeded, smooth, divergence-free fields.
+def check_noise(noise: Noise | Sequence[Noise], space: FourierSpace | None = None) -> NoiseReport:
+    """Try a noise, or each of a list of them, on seeded, smooth, divergence-free fields.
 
     ``space`` must be a :class:`FourierSpace`, where the Helmholtz projection is exact.
-    The default is the unit torus in two dimensions.
+    The default is the unit torus in two dimensions, or in three if the noise needs them.
 
     Examples
     --------
@@ -70,31 +75,42 @@ def check_noise(noise: Noise, space: FourierSpace | None = None) -> NoiseReport:
     DG matches finite differences.
     G is divergence-free.
     """
-    checks.instance("noise", noise, Noise, "PointwiseNoise(g, derivative)")
-    space = FourierSpace(32) if space is None else space
+    if space is None:
+        try:
+            return check_noise(noise, FourierSpace(32))
+        except ValueError:
+            with suppress(ValueError):
+                return check_noise(noise, FourierSpace(12, dim=3))
+            raise
     checks.instance("space", space, FourierSpace, "FourierSpace(32, dim=2)")
-    grid = space.grid
-    grid.forget()
-    u, v = smooth_fields(space, _AMPLITUDES, seed=0), smooth_fields(space, _AMPLITUDES, seed=1)
+    errors, shares = zip(*(_measure(term, space) for term in terms_of(noise)), strict=True)
+    return NoiseReport(max((e for e in errors if e is not None), default=None), max(shares))
 
-    def worst_ratio(part: Array, whole: Array) -> float:
-        ratios = grid.inner(part, part) / np.maximum(grid.inner(whole, whole), 1e-300)
-        if not np.isfinite(ratios).all():
-            raise ValueError("noise is not finite on a smooth field; define it for every u")
-        return float(np.sqrt(ratios.max()))
 
-    with np.errstate(all="ignore"):
-        g = evaluate(noise, u, grid)
-        load = space.load(g)
-        share = worst_ratio(space.values(load - space.project(load)[0]), g)
-        if not noise.has_derivative:
-            return NoiseReport(None, share)
-        step = _DIFFERENCE_STEP
-        ahead, behind = evaluate(noise, u + step * v, grid), evaluate(noise, u - step * v, grid)
-        quotient, claimed = (ahead - behind) / (2 * step), differentiate(noise, u, v, grid)
-        # Where G is flat the quotient is all round-off, so G's own size enters the scale.
-        scale = np.maximum(np.abs(quotient), np.abs(claimed)) + 1e-4 * np.abs(g)
-        return NoiseReport(worst_ratio(claimed - quotient, scale), share)
+@np.errstate(all="ignore")
+def _measure(term: Term, space: FourierSpace) -> tuple[float | None, float]:
+    noise, grid = term.noise, space.grid
+    u, v = (smooth_fields(space, _AMPLITUDES, seed) for seed in (0, 1))
+    g = try_form("noise", noise, u, grid)
+    if not np.isfinite(g).all() or (
+        noise.has_derivative and not np.isfinite(differentiate(noise, u, v, grid)).all()
+    ):
+        raise ValueError("noise is not finite on a smooth field; define it for every u")
+    drifting = u + _AMPLITUDES[:, None]  # a mean of zero would hide a mean over samples
+    try_independence("noise", noise, drifting, v, evaluate(noise, drifting, grid), grid)
+    share = 0.0
+    for field in term.fields(g, grid):
+        load = space.load(field)
+        gradient = space.values(load - space.project(load)[0])
+        ratios = np.nan_to_num(grid.inner(gradient, gradient) / grid.inner(field, field))
+        share = max(share, float(np.sqrt(ratios.max())))
+    if not noise.has_derivative:
+        return None, share
+    error = derivative_error(noise, u, v, 1e-7, grid)
+    with suppress(Exception):  # it need not be defined at such speeds
+        u, v = (smooth_fields(space, _OTHER_UNITS, seed) for seed in (0, 1))
+        error = max(error, derivative_error(noise, u, v, 1e-3, grid))
+    return error, share
 
 
 def smooth_fields(space: FourierSpace, amplitudes: Array, seed: int) -> Array:

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arrays import Array, State
 from ..brownian import BrownianPaths
-from ..engines.base import Engine
+from ..engines.base import Footprint
+from ..engines.coordinates import Coordinates
 from .distance import Distance
 from .parallel import Report
 
@@ -16,12 +17,12 @@ from .parallel import Report
 NORMS = {"velocity_l2_h1": 2, "velocity_max_l2": 2, "velocity_l2_l2": 2, "pressure_l1_l2": 1}
 PRESSURES = ("endpoint", "mean", "integrated", "final")
 
-_ROUND_OFF = 1e-12  # of the solution's size; a smaller error is reported as zero
+_ROUND_OFF = 1e-12  # of the solution's size in the same units; a smaller error counts as zero
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    engine: Engine
+    engine: Footprint
     steps: int
     march: Callable[[BrownianPaths], Iterator[State]]
 
@@ -32,24 +33,23 @@ class Comparison:
     reference: Run
     distance: Distance
     pressure: str
+    coordinates: Coordinates  # of the run
+    viscosity: float
 
 
 class _Track:
-    """A run under way: its state, its integrated pressure P, and its size at either end."""
+    """A run under way: its state, and its integrated pressure P."""
 
     def __init__(self, run: Run, paths: BrownianPaths, integrate: bool) -> None:
         self.run, self.k, self.n = run, paths.final_time / run.steps, 0
         self._states, self._integrate = run.march(paths.coarsen(run.steps)), integrate
-        self.P, self.size = np.zeros(1), np.zeros(1)
+        self.P = np.zeros(1)
 
     def advance(self) -> None:
         self.u, self.p = next(self._states)
         self.n += 1
         if self._integrate:
             self.P = self.P + self.k * self.p
-        if self.n in (1, self.run.steps):
-            squares = self.run.engine.coordinates.squares(self.u, self.p)
-            self.size = np.maximum(self.size, np.sqrt(squares.sum(axis=0)))
 
 
 class _Errors:
@@ -58,7 +58,8 @@ class _Errors:
     def __init__(self, comparison: Comparison, tracks: dict[Run, _Track], samples: int) -> None:
         self.comparison = comparison
         self.track, self.reference = tracks[comparison.run], tracks[comparison.reference]
-        self.h1, self.largest, self.l2, self.pressure = np.zeros((4, samples))
+        self.grad, self.largest, self.l2, self.pressure = np.zeros((4, samples))
+        self._sizes = np.zeros((3, samples))  # of u, ∇u and p, at the first or the last step
         self._earlier_P = np.zeros(1)
 
     def add_step(self) -> None:
@@ -72,15 +73,35 @@ class _Errors:
         else:
             p, p_reference = track.P, reference.P
         l2, grad, pressure = self.comparison.distance((track.u, p), (reference.u, p_reference))
-        self.h1 += k * (l2 + grad)
+        self.grad += k * grad
         self.largest = np.maximum(self.largest, l2)
         self.l2 += k * l2
         pressure = np.sqrt(pressure)
         self.pressure = pressure if choice == "final" else self.pressure + k * pressure
+        if track.n in (1, track.run.steps):
+            squares = self.comparison.coordinates.squares(track.u, track.p)
+            self._sizes = np.maximum(self._sizes, np.sqrt(squares))
+
+    def _floors(self) -> Array:
+        """The round-off of each sum. Velocity and pressure spill theirs into each other."""
+        (u, grad, p), k, viscosity = self._sizes, self.track.k, self.comparison.viscosity
+        space, time = self.comparison.coordinates.space, k * self.track.run.steps
+        length = space.extent
+        u = u + p / length * min(time, length**2 / viscosity)
+        grad = grad + u / length
+        p = p + viscosity * grad + 0.01 * u * length / k  # a step solves for k p
+        p = p * time ** (1 + (self.comparison.pressure == "integrated"))
+        return _ROUND_OFF * np.array([np.sqrt(time) * grad, u, np.sqrt(time) * u, p])
 
     def result(self) -> Array:
-        errors = np.array([*np.sqrt([self.h1, self.largest, self.l2]), self.pressure])
-        return np.where(errors < _ROUND_OFF * self.reference.size, 0.0, errors)
+        """The errors, and how far round-off may move them."""
+        floors = self._floors()
+        errors = np.array([*np.sqrt([self.grad, self.largest, self.l2]), self.pressure])
+        errors = np.where(errors < floors, 0.0, errors)
+        for rows in (errors, floors):  # the norm of H¹ includes that of L²
+            rows[0] = np.hypot(rows[0], rows[2])
+        # Across two meshes it is the squares that carry the round-off.
+        return np.array([errors, 10 * floors + np.hypot(errors, 2e5 * floors) - errors])
 
 
 def runs_of(comparisons: list[Comparison]) -> list[Run]:
@@ -88,8 +109,10 @@ def runs_of(comparisons: list[Comparison]) -> list[Run]:
 
 
 @np.errstate(all="ignore")  # the engines report a blow-up themselves, with its place
-def sample_errors(comparisons: list[Comparison], paths: BrownianPaths, report: Report) -> Array:
-    """The norms of each sample's error, of shape (comparison, norm, sample)."""
+def sample_errors(
+    comparisons: list[Comparison], paths: BrownianPaths, report: Report
+) -> tuple[Array, Array]:
+    """The norms of each sample's error and their round-off, of shape (comparison, norm, sample)."""
     integrate = any(c.pressure != "endpoint" for c in comparisons)
     tracks = {run: _Track(run, paths, integrate) for run in runs_of(comparisons)}
     errors = [_Errors(comparison, tracks, len(paths)) for comparison in comparisons]
@@ -102,4 +125,5 @@ def sample_errors(comparisons: list[Comparison], paths: BrownianPaths, report: R
             if sums.track in due:
                 sums.add_step()
         report(len(paths) / ticks)
-    return np.array([sums.result() for sums in errors])
+    values, slack = np.stack([sums.result() for sums in errors], axis=1)
+    return values, slack

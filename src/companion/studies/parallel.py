@@ -1,26 +1,31 @@
 """Split the samples into batches, and run them here, on local cores or on an executor."""
 
 import math
+import os
 import signal
+import threading
 import time
 import uuid
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, TypedDict
+from typing import Any, Self, TypedDict
 
 import cloudpickle
 import loky
+import psutil
 from threadpoolctl import threadpool_limits
 
 from .. import checks, memory
 from ..brownian import BrownianPaths
-from ..engines.base import Engine
+from ..engines.base import Footprint
 from .progress import progress_bar
 
 Report = Callable[[float], Any]  # takes the work just done, in samples
 Job = Callable[[BrownianPaths, Report], Any]
+Keep = Callable[[slice, Any], None]  # takes the rows of a finished batch, and its result
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -28,6 +33,9 @@ ONE_THREAD = dict.fromkeys(
 _POLL_SECONDS = 0.2
 _EXECUTOR_BATCHES = 8  # an executor does not say how many workers it has
 _PROCESS_BYTES = 150e6
+_SENT_BYTES = 4e6  # of increments in a batch; Dask warns of tasks much larger than this
+_AREA_BYTES = 250e6  # in a batch
+_KEPT_SAMPLES = 32  # in a batch of a checkpoint, so that little is lost
 
 
 class RunOptions(TypedDict, total=False):
@@ -53,40 +61,81 @@ class Execution:
             if self.workers > 1:
                 raise ValueError("workers and executor both say where to run; give only one")
 
+    @classmethod
+    def of(cls, caller: str, options: RunOptions) -> Self:
+        for name in options.keys() - RunOptions.__annotations__.keys():
+            hint = {
+                "steps": "it takes a step per increment, so pass paths.coarsen(steps)",
+                "checkpoint": "only studies keep one",
+            }.get(name, f"its run options are {', '.join(RunOptions.__annotations__)}")
+            raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}; {hint}")
+        return cls(**options)
+
+    def _batches(self, paths: BrownianPaths, limits: list[float], kept: bool) -> list[slice]:
+        spread = self.workers
+        if self.executor is not None:
+            spread, limits = _EXECUTOR_BATCHES, [*limits, _SENT_BYTES // paths.increments[0].nbytes]
+        if kept:
+            limits = [*limits, _KEPT_SAMPLES, math.ceil(len(paths) / 4)]
+        parts = math.ceil(len(paths) / (self.batch_size or max(1, min(limits))))
+        if self.batch_size is None:
+            parts = min(len(paths), spread * math.ceil(parts / spread))
+        return [
+            slice(*ends) for ends in pairwise(len(paths) * i // parts for i in range(parts + 1))
+        ]
+
     def run(
-        self, job: Job, paths: BrownianPaths, runs: Sequence[Engine], result_bytes: float
+        self,
+        job: Job,
+        paths: BrownianPaths,
+        runs: Sequence[Footprint],
+        result_bytes: float,
+        area_bytes: float = 0,
+        keep: Keep | None = None,
     ) -> list[Any]:
         """The job's result on each batch, in order.
 
-        ``runs`` has the engine of each run that the job advances; ``result_bytes`` is per sample.
+        ``runs`` has the engine of each run that the job advances. The bytes are per sample.
         """
-        spread = self.workers if self.executor is None else _EXECUTOR_BATCHES
-        parts = math.ceil(len(paths) / (self.batch_size or min(e.batch_size for e in runs)))
-        if self.batch_size is None:
-            parts = min(len(paths), spread * math.ceil(parts / spread))
-        edges = [len(paths) * part // parts for part in range(parts + 1)]
-        batches = [paths[start:stop] for start, stop in pairwise(edges)]
-        workers = min(self.workers, parts)
+        limits = [*(engine.batch_size for engine in runs), _AREA_BYTES // max(area_bytes, 1)]
+        batches = self._batches(paths, limits, keep is not None)
+        workers = min(self.workers, len(batches))
 
-        per_sample = sum(4 * engine.state_bytes + 32 * paths.steps for engine in runs)
-        per_sample += max(engine.scratch_bytes for engine in runs)
-        per_worker = sum(e.shared_bytes for e in set(runs)) + per_sample * len(batches[-1])
+        per_sample = sum(4 * (engine.state_bytes + paths.increments[0].nbytes) for engine in runs)
+        per_sample += max(engine.scratch_bytes for engine in runs) + area_bytes
+        per_worker = sum(e.shared_bytes for e in set(runs)) + per_sample * len(paths[batches[-1]])
         memory.require(
             workers * (per_worker + _PROCESS_BYTES * (workers > 1)) + 2 * result_bytes * len(paths),
             f"this run of {len(paths)} samples",
             "use fewer samples, saved times or workers, a smaller batch_size or a coarser space",
         )
+        results = {}
+
+        def finish(rows: slice, result: Any) -> None:
+            results[rows.start] = result
+            if keep is not None:
+                keep(rows, result)
+
         with progress_bar(len(paths), self.progress) as bar:
             if self.executor is not None:
-                return _gather(self.executor, job, batches, bar.update)
-            if workers > 1:
-                return _on_local_cores(workers, job, batches, bar.update)
-            return [job(batch, bar.update) for batch in batches]
+                _gather(self.executor, job, paths, batches, finish, bar.update)
+            elif workers > 1:
+                _on_local_cores(workers, job, paths, batches, finish, bar.update)
+            else:
+                for rows in batches:
+                    finish(rows, job(paths[rows], bar.update))
+        return [results[rows.start] for rows in batches]
 
 
 def _gather(
-    executor: Executor, job: Job, batches: list[BrownianPaths], report: Report, queue: Any = None
-) -> list[Any]:
+    executor: Executor,
+    job: Job,
+    paths: BrownianPaths,
+    batches: list[slice],
+    finish: Keep,
+    report: Report,
+    queue: Any = None,
+) -> None:
     try:
         token, payload = uuid.uuid4().hex, cloudpickle.dumps(job)
     except Exception as error:
@@ -94,19 +143,20 @@ def _gather(
             f"problem cannot be sent to other processes ({error}); keep open files and locks out "
             "of its functions, or leave out workers and executor"
         ) from error
-    futures: dict[Any, int] = {}
+    futures: dict[Any, slice] = {}
     try:
-        for batch in batches:
-            futures[executor.submit(_run_batch, token, payload, batch)] = len(batch)
+        for rows in batches:
+            futures[executor.submit(_run_batch, token, payload, paths[rows])] = rows
         pending = set(futures)
         while pending:
             done, pending = wait(pending, timeout=_POLL_SECONDS)
-            for future in done:
-                future.result()  # raise a failure now, not after the other batches
-                report(futures[future] if queue is None else 0)
+            # A failure is raised now, but only after the batches that finished with it are kept.
+            for future in sorted(done, key=lambda future: future.exception() is not None):
+                rows = futures[future]
+                finish(rows, future.result())
+                report(rows.stop - rows.start if queue is None else 0)
             while queue is not None and not queue.empty():
                 report(queue.get())
-        return [future.result() for future in futures]
     except BaseException:
         if queue is None:  # local workers are killed instead
             for future in futures:
@@ -117,13 +167,15 @@ def _gather(
 
 
 def _on_local_cores(
-    workers: int, job: Job, batches: list[BrownianPaths], report: Report
-) -> list[Any]:
+    workers: int, job: Job, paths: BrownianPaths, batches: list[slice], finish: Keep, report: Report
+) -> None:
     # Unlike multiprocessing, loky needs no __main__ guard in a script and can kill its workers.
     queue = loky.backend.get_context().SimpleQueue()
-    pool = loky.ProcessPoolExecutor(workers, initializer=_enlist, initargs=(queue,), env=ONE_THREAD)
+    pool = loky.ProcessPoolExecutor(
+        workers, initializer=_enlist, initargs=(queue, os.getpid()), env=ONE_THREAD
+    )
     try:
-        return _gather(pool, job, batches, report, queue)
+        _gather(pool, job, paths, batches, finish, report, queue)
     finally:
         pool.shutdown(kill_workers=True)
 
@@ -133,10 +185,20 @@ _jobs: dict[str, Job] = {}
 _queue: Any = None
 
 
-def _enlist(queue: Any) -> None:
+def _enlist(queue: Any, parent: int) -> None:
     global _queue
     _queue = queue
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
+    threading.Thread(target=_outlive_nobody, args=(parent,), daemon=True).start()
+
+
+def _outlive_nobody(parent: int) -> None:
+    """A parent that is killed outright cannot stop its workers, so they watch for it."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(1)
+    os._exit(1)
 
 
 def _run_batch(token: str, payload: bytes, batch: BrownianPaths) -> Any:

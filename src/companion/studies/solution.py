@@ -11,15 +11,19 @@ import pandas as pd
 from .. import checks, memory, schemes
 from ..arrays import Array
 from ..brownian import BrownianPaths
-from ..engines import check_inputs, make_engine
+from ..engines import area_bytes, check_inputs, make_engine
 from ..engines.base import Engine
 from ..problem import Problem
 from ..spaces.base import Space
 from . import paraview
 from .flow import Flow
+from .noise_trial import try_problem
 from .parallel import Execution, Report, RunOptions, one_blas_thread
+from .trial import attempt
 
 Observable = Callable[[Flow], Any]
+
+_TIME_ROUND_OFF = 3e-7  # relative; enough for times in single precision
 
 
 class Solution(Flow):
@@ -43,7 +47,7 @@ class Solution(Flow):
     def at(self, time: float) -> Flow:
         """The flow at one of the saved times."""
         gaps = np.abs(self.times - checks.finite("time", time))
-        if gaps.min() > 1e-9 * self.time:
+        if gaps.min() > _TIME_ROUND_OFF * self.time:
             raise ValueError(f"time {time} was not saved; pass times=[{time}] to solve")
         return self._flows[int(gaps.argmin())]
 
@@ -51,7 +55,8 @@ class Solution(Flow):
         """Write ``path`` (a ``.pvd`` file) for ParaView, and a ``.vtu`` file per saved time.
 
         They hold, at the mesh's vertices, one ``sample`` (by default the first) and the mean and
-        variance over all of them. Needs meshio.
+        variance over all of them. At time 0, where the scheme has no pressure, its arrays are NaN.
+        Needs meshio.
         """
         numbers = self._samples.tolist()
         if sample is not None and sample not in numbers:
@@ -78,6 +83,7 @@ def solve(
     ----------
     scheme
         ``"projected-milstein"``, ``"milstein"`` (as the paper prints it) or ``"euler"``.
+        With several processes, ``"projected-milstein-without-areas"`` takes no Lévy areas.
     engine
         ``"full"``, ``"reduced"``, or ``"auto"`` for the reduced one wherever it applies.
     times
@@ -98,13 +104,16 @@ def solve(
     """
     check_inputs(problem, space, paths)
     checks.function("observe", observe, "flow", optional=True)
-    method, execution = schemes.named(scheme), Execution(**options)
+    method, execution = schemes.named(scheme), Execution.of("solve", options)
     saved = _steps_at(times, paths)
     with one_blas_thread():
+        try_problem(problem, space, paths.steps, paths.processes)
+        areas = area_bytes(problem, paths, [scheme])
         runner = make_engine(engine, problem, space, [paths.steps])
         result_bytes = len(saved) * runner.state_bytes
         job = partial(_solve_batch, runner, method, saved, observe, len(paths))
-        kept, observed = zip(*execution.run(job, paths, [runner], result_bytes), strict=True)
+        results = execution.run(job, paths, [runner], result_bytes, areas)
+    kept, observed = zip(*results, strict=True)
 
     def flow(n: int) -> Flow:
         if n == 0:
@@ -124,7 +133,7 @@ def _steps_at(times: Iterable[float], paths: BrownianPaths) -> set[int]:
     k, steps = paths.final_time / paths.steps, {paths.steps}
     for t in times if isinstance(times, Iterable) else [times]:
         n = round(checks.finite("times", t) / k)
-        if not 0 <= n <= paths.steps or abs(t / k - n) > 1e-6:
+        if not 0 <= n <= paths.steps or abs(float(t) / k - n) > 1e-6 + _TIME_ROUND_OFF * n:
             raise ValueError(
                 f"times must be multiples of the step {k:g} in [0, {paths.final_time:g}], got {t}"
             )
@@ -148,7 +157,10 @@ def _solve_batch(
             kept[n] = u, p
         if observe is not None:
             flow = Flow(engine.coordinates, _time(paths, n), u, p, paths.indices)
-            observed.append(_observation(observe(flow), paths, n))
+            value = (
+                observe(flow) if n > 1 else attempt("observe", "lambda flow: ...", observe, flow)
+            )
+            observed.append(_observation(value, paths, n))
             if n == 1:
                 size = 2 * observed[0][:1].nbytes * paths.steps * all_samples
                 memory.require(size, "the values of observe", "return less, or use fewer samples")

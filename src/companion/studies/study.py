@@ -1,16 +1,18 @@
 """The result of a convergence study: errors per sample, and the statistics drawn from them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .. import checks
+from .. import checks, storage
 from ..arrays import Array
 from . import statistics
 from .norms import NORMS
+from .settings import first_difference
 from .statistics import Curve, Estimate
 
 
@@ -21,7 +23,9 @@ class _Orders(pd.DataFrame):
         return self.attrs.get("notes", [])
 
     def __repr__(self) -> str:
-        return "\n".join([self.to_string(na_rep="undefined"), *self._notes()])
+        return "\n".join(
+            [self.to_string(na_rep="undefined", float_format="{:z.2f}".format), *self._notes()]
+        )
 
     def _repr_html_(self) -> str:
         return self.to_html(na_rep="undefined") + "".join(f"<p>{n}</p>" for n in self._notes())
@@ -32,7 +36,8 @@ class Study:
     """Errors and orders, as returned by :func:`time_convergence` and :func:`space_convergence`.
 
     Tables have a row per level and the columns ``velocity_l2_h1``, ``velocity_max_l2``,
-    ``velocity_l2_l2`` and ``pressure_l1_l2``; see :ref:`norms`.
+    ``velocity_l2_l2`` and ``pressure_l1_l2``; see :ref:`norms`. In a notebook it shows itself in
+    the layout of the paper's table, with 95 % intervals.
 
     Attributes
     ----------
@@ -49,14 +54,15 @@ class Study:
     _indices: Array
     _path_digests: list[bytes]
     _settings: dict[str, Any] = field(default_factory=dict)
-
-    def _table(self, values: Any) -> pd.DataFrame:
-        return pd.DataFrame(values, self._levels, list(NORMS))
+    # Fields added after version 0.1.0 need plain defaults, which its pickles then fall back on.
+    _norms: tuple[str, ...] = tuple(NORMS)
+    _notes: tuple[str, ...] = ()
 
     @property
     def errors(self) -> pd.DataFrame:
         """The root mean square over samples for the velocity, the mean for the pressure."""
-        return self._table(statistics.moment_norm(self._values, np.array([*NORMS.values()])))
+        values = statistics.moment_norm(self._values, np.array([NORMS[n] for n in self._norms]))
+        return pd.DataFrame(values, self._levels, list(self._norms))
 
     @property
     def orders(self) -> pd.DataFrame:
@@ -72,8 +78,8 @@ class Study:
 
     @property
     def notes(self) -> list[str]:
-        """A sentence for each norm whose order is undefined because its error is zero."""
-        return [
+        """A sentence for each norm that is left out, cannot converge, or is zero."""
+        return list(self._notes) + [
             f"{norm}: the order is undefined where the error is zero (to round-off)."
             for norm, errors in self.errors.items()
             if not errors.all()
@@ -83,11 +89,11 @@ class Study:
     def sample_errors(self) -> pd.DataFrame:
         """The error of each sample, with a row per level and sample."""
         rows = pd.MultiIndex.from_product([self._levels, pd.Index(self._indices, name="sample")])
-        return pd.DataFrame(self._values.mT.reshape(-1, len(NORMS)), rows, list(NORMS))
+        return pd.DataFrame(self._values.mT.reshape(-1, len(self._norms)), rows, list(self._norms))
 
     def _intervals(self, estimate: Callable[[str, int], Estimate]) -> pd.DataFrame:
-        rows = [[estimate(norm, i)[1:] for norm in NORMS] for i in range(len(self.sizes))]
-        columns = pd.MultiIndex.from_product([NORMS, ["low", "high"]])
+        rows = [[estimate(norm, i)[1:] for norm in self._norms] for i in range(len(self.sizes))]
+        columns = pd.MultiIndex.from_product([self._norms, ["low", "high"]])
         return pd.DataFrame(np.reshape(rows, (len(rows), -1)), self._levels, columns)
 
     def error_intervals(self, confidence: float = 0.95) -> pd.DataFrame:
@@ -117,14 +123,56 @@ class Study:
             raise ValueError("levels must cover at least two levels for an order; add one")
         return curve(self, norm).order(levels, confidence)
 
+    def save(self, path: str | Path) -> None:
+        """Write the whole study to a ``.npz`` file for :func:`load_study`; see :ref:`files`."""
+        record = {
+            "sizes": self.sizes,
+            "engine": self.engine,
+            "level_name": self._levels.name,
+            "levels": self._levels.to_numpy(),
+            "values": self._values,
+            "indices": self._indices,
+            "digests": np.frombuffer(b"".join(self._path_digests), np.uint8).reshape(-1, 8),
+            "norms": self._norms,
+            "notes": self._notes,
+        }
+        storage.write(Path(path), "study", record, self._settings)
+
     def __repr__(self) -> str:
         heading = f"Study of {len(self._indices)} samples"
-        return f"{heading}\n\nErrors\n{self.errors.to_string()}\n\nOrders\n{self.orders!r}"
+        errors = self.errors.to_string(float_format="{:#.4g}".format)
+        return f"{heading}\n\nErrors\n{errors}\n\nOrders\n{self.orders!r}"
+
+
+def load_study(path: str | Path) -> Study:
+    """The study that :meth:`Study.save` wrote. Nothing in the file is executed."""
+    record, settings = storage.read(Path(path), "study", "restore it from a copy, or run it again")
+    levels = pd.Index(record["levels"], name=record["level_name"])
+    digests = [row.tobytes() for row in record["digests"]]
+    return Study(
+        record["sizes"], record["engine"], levels, record["values"], record["indices"], digests,
+        settings, tuple(record["norms"]), tuple(record["notes"]),
+    )  # fmt: skip
+
+
+def size_name(study: Study) -> str:
+    return "k" if study._levels.name == "steps" else "h"
+
+
+def check_norms(study: Study, norms: str | Sequence[str] | None) -> list[str]:
+    """A list of norms that the study has: by default, all of them."""
+    chosen = list(study._norms if norms is None else [norms] if isinstance(norms, str) else norms)
+    for norm in chosen or [""]:
+        checks.choice("norms", norm, NORMS)
+        if norm not in study._norms:
+            reason = next(note for note in study._notes if note.startswith(norm))
+            raise ValueError(f"{reason} Give it one, or choose among {', '.join(study._norms)}")
+    return chosen
 
 
 def curve(study: Study, norm: str) -> Curve:
-    checks.choice("norm", norm, NORMS)
-    return Curve(study.sizes, study._values[:, list(NORMS).index(norm)], NORMS[norm])
+    check_norms(study, [norm])
+    return Curve(study.sizes, study._values[:, study._norms.index(norm)], NORMS[norm])
 
 
 def described(study: Study) -> dict[str, Any]:
@@ -150,9 +198,8 @@ def merge(studies: Iterable[Study]) -> Study:
         raise ValueError("studies must be a non-empty list of Study objects")
     first, seen = parts[0], set[bytes]()
     for part in parts:
-        for name, value in first._settings.items():
-            if not _same(value, part._settings.get(name)):
-                raise ValueError(f"studies differ in their {name}; merge runs of one study only")
+        if name := first_difference(first._settings, part._settings):
+            raise ValueError(f"studies differ in their {name}; merge runs of one study only")
         if seen.intersection(part._path_digests):
             raise ValueError("studies share a path, which would count twice; use disjoint slices")
         seen.update(part._path_digests)
@@ -162,11 +209,5 @@ def merge(studies: Iterable[Study]) -> Study:
         _values=np.concatenate([part._values for part in parts], axis=2),
         _indices=np.concatenate([part._indices for part in parts]),
         _path_digests=[digest for part in parts for digest in part._path_digests],
+        _notes=tuple(dict.fromkeys(note for part in parts for note in part._notes)),
     )
-
-
-def _same(a: Any, b: Any) -> bool:
-    if isinstance(a, np.ndarray):
-        tolerance = 1e-12 * np.abs(a).max(initial=0)
-        return a.shape == np.shape(b) and np.allclose(a, b, rtol=0, atol=tolerance)
-    return bool(a == b)

@@ -1,0 +1,51 @@
+"""A known solution as a run of its own, sampled where a space's errors are integrated."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array, State
+from ..brownian import BrownianPaths
+from ..engines.base import Footprint
+from ..engines.coordinates import Coordinates
+from ..problem import ExactSolution, Problem, along_paths, time_levels
+from ..spaces.base import Space
+
+_BATCH_BYTES = 30e6
+
+
+class ExactValues(Footprint):
+    """A state holds the velocity and then its gradient, and the pressure, sample by sample."""
+
+    def __init__(self, exact: ExactSolution, problem: Problem, space: Space) -> None:
+        self._exact, self._problem, self._dim = exact, problem, space.dim
+        self._grid, self._probes = space.measuring_rule()
+        self.state_bytes = (space.dim + 2) * self._grid.x.nbytes
+        self.shared_bytes = 15 * self.state_bytes
+        self.batch_size = max(1, int(_BATCH_BYTES // self.state_bytes))
+
+    def march(self, paths: BrownianPaths) -> Iterator[State]:
+        exact, x, weights = self._exact, self._grid.x[:, 0], self._grid.weights
+        wiener = paths._dW.cumsum(axis=1).swapaxes(0, 1)
+        for t, W in zip(time_levels(self._problem, paths.steps).tolist(), wiener, strict=True):
+            u, p = along_paths("reference: velocity", exact.velocity, 1, t, x, W), np.zeros(1)
+            if exact.gradient is not None:
+                u = np.vstack([u, along_paths("reference: gradient", exact.gradient, 2, t, x, W)])
+            if exact.pressure is not None:
+                p = along_paths("reference: pressure", exact.pressure, 0, t, x, W)[0]
+                p -= (p @ weights / weights.sum())[:, None]
+            yield u, p
+
+    def distance(self, coordinates: Coordinates, ours: State, exact: State) -> Array:
+        """‖u - v‖², ‖∇(u - v)‖² and ‖p - q‖². One whose exact part is missing means nothing."""
+        u, p = coordinates.lift(*ours)
+        value, *slopes, pressure = self._probes
+        parts = np.split(u, self._dim)
+        pairs = [(value, part) for part in parts] + [(d, part) for part in parts for d in slopes]
+
+        def square(probe: Array, coefficients: Array, values: Array) -> Array:
+            return ((probe @ coefficients).T - values) ** 2 @ self._grid.weights
+
+        squares = np.array([square(*pair, v) for pair, v in zip(pairs, exact[0], strict=False)])
+        l2, grad = (block.sum(axis=0) for block in np.split(squares, [self._dim]))
+        return np.array([l2, grad, square(pressure, p, exact[1])])

@@ -1,0 +1,65 @@
+"""A problem's noise as a sum of terms, each driven by its own Wiener processes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .arrays import Array, Field
+from .grid import Grid
+from .noise import LinearNoise, Noise, QWienerNoise
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """Process j of ``processes`` multiplies G(u) eⱼ, where eⱼ is a mode or else 1."""
+
+    noise: Noise
+    processes: slice
+
+    @property
+    def count(self) -> int:
+        return self.processes.stop - self.processes.start
+
+    def weigh(self, coefficients: Array, grid: Grid) -> list[Array]:
+        """Σⱼ coefficients[sample, i, j] eⱼ for each i, ready to multiply a field on the grid."""
+        sums = coefficients[None]
+        if isinstance(self.noise, QWienerNoise):
+            modes = self.noise.modes
+            values = grid._remember(modes, lambda x: _stacked(modes, x))
+            sums = coefficients.reshape(-1, len(modes)) @ values
+            sums = sums.reshape(len(values), *coefficients.shape[:2], -1)
+        return list(np.moveaxis(sums, 2, 0))
+
+    def fields(self, g: Array, grid: Grid) -> list[Array]:
+        """What each of its processes multiplies, given g = G(u)."""
+        if not isinstance(self.noise, QWienerNoise):
+            return [g]
+        return [g * mode for mode in self.weigh(np.eye(self.count)[None], grid)]
+
+
+def terms_of(noise: Any) -> list[Term]:
+    noises = noise if isinstance(noise, list | tuple) else [] if noise is None else [noise]
+    terms, start = [], 0
+    for part in noises or [LinearNoise(0.0)]:
+        checks.instance("noise", part, Noise, "LinearNoise(0.5), PointwiseNoise(g) or a list")
+        stop = start + (len(part.modes) if isinstance(part, QWienerNoise) else 1)
+        terms.append(Term(part, slice(start, stop)))
+        start = stop
+    return terms
+
+
+@np.errstate(all="ignore")
+def mode_values(name: str, mode: Field, x: Array) -> Array:
+    """A row for a scalar mode, or a row per component for a vector."""
+    value = mode(x)
+    if isinstance(value, list | tuple) or np.shape(value)[:1] == (len(x),):
+        return checks.defined(name, checks.vector_field(name, value, x.shape), x)
+    return checks.defined(name, checks.scalar_field(name, value, x.shape[1:])[None], x)
+
+
+def _stacked(modes: Sequence[Field], x: Array) -> Array:
+    values = [mode_values(f"modes[{j}]", mode, x) for j, mode in enumerate(modes)]
+    return np.stack(np.broadcast_arrays(*values), axis=1, dtype=float)
