@@ -27,7 +27,7 @@ def measure(noise: str, samples: int, steps: int) -> dict[str, Any]:
         output, peak = run([sys.executable, __file__, noise, str(samples), str(steps)])
         return json.loads(output) | {"peak_mb": peak}
     options = {"n": paper.TEST1_CELLS, "steps": steps, "paths": samples, "alpha": paper.ALPHA}
-    options["noise"] = int(noise != "linear")
+    options["noise"] = ["linear", "pointwise", "interpolated"].index(noise)
     flags = [word for name, value in options.items() for word in (f"-{name}", str(value))]
     script = str(Path(__file__).resolve().with_name("stokes.edp"))
     with TemporaryDirectory() as folder:

@@ -117,6 +117,7 @@ def main() -> None:
     print(f"Baseline: {baselines.NAME}, timed on a few samples and extrapolated. One core each.")
     repeats, fewer = args.repeats, min(args.repeats, 3)
     base, pointwise = {"samples": 100, "steps": 64}, {"noise": "pointwise", "steps": 32}
+    short = {"samples": 100, "steps": 16}
     results = {
         "baseline": baselines.NAME,
         "hardware": hardware(),
@@ -127,6 +128,18 @@ def main() -> None:
             table1(repeats),
             step(repeats, "linear", steps=128, baseline_samples=4),
             step(repeats, "pointwise", steps=32, baseline_samples=10),
+            step(repeats, "interpolated", steps=32, baseline_samples=10),
+        ],
+        "modes": variations(
+            fewer,
+            **{
+                f"{scheme}, {count}": {"noise": f"{count} modes", "scheme": scheme} | short
+                for scheme in ("euler", "projected-milstein")
+                for count in (1, 3, 9)
+            },
+        ),
+        "nonlinear_table1": measure("table1", noise="interpolated", engine="full", workers=2)[
+            "seconds"
         ],
         "noise_alone": medians(repeats, job=partial(measure, "noise_alone"))["job"]["seconds"],
         "schemes": variations(

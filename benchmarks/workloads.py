@@ -14,12 +14,18 @@ import psutil
 import companion as cp
 from companion import paper
 from companion.experiments.examples import sincos
+from companion.experiments.survey import nine_modes
 from companion.studies.parallel import ONE_THREAD
 
 
 def problem_with(noise: str) -> cp.Problem:
-    problem = cp.paper_problem()
-    return problem if noise == "linear" else replace(problem, noise=sincos(paper.ALPHA))
+    modes, pointwise = nine_modes(), sincos(paper.ALPHA)
+    noises = {
+        "linear": cp.LinearNoise(paper.ALPHA),
+        "pointwise": pointwise,
+        "interpolated": replace(pointwise, interpolate=True),
+    } | {f"{count} modes": replace(modes, modes=modes.modes[:count]) for count in (1, 3, 9)}
+    return replace(cp.paper_problem(), noise=noises[noise])
 
 
 def paths_with(samples: int, steps: int) -> cp.BrownianPaths:
@@ -29,11 +35,11 @@ def paths_with(samples: int, steps: int) -> cp.BrownianPaths:
     return cp.BrownianPaths(samples, paper.PATH_STEPS).coarsen(steps)
 
 
-def table1() -> dict[str, Any]:
+def table1(noise: str = "linear", engine: str = "reduced", workers: int = 1) -> dict[str, Any]:
     """Everything from the seed and the mesh to the errors."""
     start = time.perf_counter()
     paths = cp.BrownianPaths(paper.SAMPLES, paper.PATH_STEPS)
-    errors = paper.time_test(cp.paper_problem(), paths, "reduced").errors
+    errors = paper.time_test(problem_with(noise), paths, engine, workers=workers).errors
     return {"seconds": time.perf_counter() - start, "answer": errors.to_numpy().tolist()}
 
 
@@ -48,6 +54,8 @@ def march(
 ) -> dict[str, Any]:
     """One call of ``solve``, its factorisation and the start of any workers included."""
     space, paths = cp.MixedSpace(cp.unit_square(cells)), paths_with(samples, steps)
+    if noise.endswith("modes"):
+        paths = cp.BrownianPaths(samples, steps, processes=int(noise.split()[0]))
     start = time.perf_counter()
     solution = cp.solve(problem_with(noise), space, paths, scheme, engine, workers=workers)
     seconds = time.perf_counter() - start
