@@ -72,12 +72,11 @@ class FullEngine(Engine):
         self, scheme: schemes.Scheme, u: Array, dW: Array, k: float, areas: Array | None = None
     ) -> Array:
         """(u + stochastic increment, φ). ``dW`` has a row per sample."""
-        load, alpha = self.space.mass @ u, linear_alpha(self.problem)
-        dW = dW.reshape(len(dW), -1)
+        dW, alpha = dW.reshape(len(dW), -1), linear_alpha(self.problem)
         if alpha is None:
-            self._noise_load.add_to(load, scheme, u, dW, areas, k)
-        else:
-            load *= schemes.linear_factor(scheme, alpha, dW[:, 0], k)
+            return self._noise_load(scheme, u, dW, areas, k)
+        load = self.space.mass @ u
+        load *= schemes.linear_factor(scheme, alpha, dW[:, 0], k)
         return load
 
     def _solver(self, diffusion: float) -> StokesSolver:

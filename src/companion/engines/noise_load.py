@@ -1,7 +1,8 @@
 """The load of the stochastic increment, for a sum of any noises, a few samples at a time."""
 
+import operator
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -55,18 +56,25 @@ class NoiseLoad:
         self._additive_loads = np.hstack([*self._additive.values()] or [np.empty(0)])
         for rule in self._varying:
             rule.grid.forget()
+        # Nodal values pass through the mass matrix anyway, so u can travel with them.
+        self._carrier = next((rule for rule in self._varying if isinstance(rule, Nodes)), None)
         count = self._terms[-1].processes.stop
         kept = [rule.grid.x.nbytes for rule, terms in self._varying.items() for _ in terms]
         self.scratch_bytes = sum(kept) + 24 * count * space.velocity_size * bool(kept)
         self.shared_bytes = 6 * count * max([*kept, 8 * _CHUNK_ENTRIES])
 
-    def add_to(
-        self, load: Array, scheme: schemes.Scheme, u: Array, dW: Array, areas: Any, k: float
-    ) -> None:
+    def __call__(self, scheme: schemes.Scheme, u: Array, dW: Array, areas: Any, k: float) -> Array:
+        """That load plus the load of ``u``."""
+        parts = [] if self._carrier else [self._space.mass @ u]
         if self._additive:
-            load += self._additive_loads @ dW[:, list(self._additive)].T
-        if not self._varying:
-            return
+            parts.append(self._additive_loads @ dW[:, list(self._additive)].T)
+        if self._varying:
+            parts += self._varying_loads(scheme, u, dW, areas, k)
+        return reduce(operator.iadd, parts)
+
+    def _varying_loads(
+        self, scheme: schemes.Scheme, u: Array, dW: Array, areas: Any, k: float
+    ) -> Iterator[Array]:
         columns = {rule: _by_sample(rule, u) for rule in self._varying}
         integrals = schemes.iterated_integrals(dW, areas, k)
         kept, projections = self._project(columns, u) if scheme.projected else ({}, [])
@@ -80,15 +88,14 @@ class NoiseLoad:
                 if scheme.corrected and not scheme.projected:
                     v = [field for term in self._terms for field in term.fields(g(term), grid)]
                 pairs = self._pairs(v, integrals[some], grid, k)
-                total = None
+                parts = []
                 for term in terms:
                     (kick,) = term.weigh(dW[some, None, term.processes], grid)
-                    part = schemes.increment(
-                        scheme, term.noise, grid, values, g(term), g(term), kick, k, pairs(term)
-                    )
-                    total = part if total is None else total + part
-                loads[:, some] = rule.load(np.asarray(total))
-            load += _finished(rule, loads)
+                    own = term.noise, grid, values, g(term), g(term), kick, k, pairs(term)
+                    parts.append(schemes.increment(scheme, *own))
+                parts += [values] * (rule is self._carrier)
+                loads[:, some] = rule.load(reduce(operator.iadd, parts))
+            yield _finished(rule, loads)
 
     def _project(self, columns: dict[Rule, Array], u: Array) -> tuple[dict[Any, Any], list[Array]]:
         """Each term's G(u), chunk by chunk, and the projection of each process's coefficient."""
