@@ -13,10 +13,13 @@ parse:
   myst_enable_extensions: [dollarmath]
 
 sphinx:
+  local_extensions:
+    book_build: book/_ext
   recursive_update: true
   config:
     # Listed in full to leave out Thebe, which is unused and throws a script error on every page.
     extensions:
+      - book_build
       - jupyter_book
       - myst_nb
       - sphinx-mathjax-offline
@@ -30,7 +33,7 @@ sphinx:
     nb_execution_raise_on_error: true # or a failed cell exits with 0
     nb_merge_streams: true
     nb_render_markdown_format: myst # computed sentences and tables hold maths
-    myst_heading_anchors: 2
+    myst_heading_anchors: 3
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_use_ivar: true

@@ -12,8 +12,9 @@ parts:
   - caption: Beyond the paper
     chapters:
       - file: book/7-general-noise
-      - file: book/8-your-problem
-      - file: book/9-engines
+      - file: book/8-several-processes
+      - file: book/9-your-problem
+      - file: book/10-engines
   - caption: Reference
     chapters:
       - file: book/claims

@@ -1,10 +1,14 @@
-"""Execute notebooks (by default all) and store their outputs, without timestamps."""
+"""Execute notebooks and store their outputs: by default all, and the README's picture too."""
 
+import re
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
 from nbclient import NotebookClient
+
+from companion.notebook import prepare_kernels
 
 BOOK = Path(__file__).resolve().parents[1] / "book"
 
@@ -17,7 +21,17 @@ def refresh(path: Path) -> None:
     nbformat.write(notebook, path)
 
 
+def refresh_readme_picture() -> None:
+    readme = (BOOK.parent / "README.md").read_text(encoding="utf-8")
+    plt.switch_backend("agg")
+    exec(re.findall(r"```python\n(.*?)```", readme, re.S)[0].replace("plt.show()", ""), {})
+    plt.savefig(BOOK / "_static" / "readme.png", metadata={"Software": None})
+
+
 if __name__ == "__main__":
+    prepare_kernels()
+    if not sys.argv[1:]:
+        refresh_readme_picture()
     for name in sys.argv[1:] or sorted(BOOK.glob("*.ipynb")):
         print(Path(name).name, flush=True)
         refresh(Path(name))

@@ -10,6 +10,7 @@ from .engines.base import BlowUpError
 from .grid import Grid
 from .noise import AdditiveNoise, LinearNoise, Noise, NonlocalNoise, PointwiseNoise, QWienerNoise
 from .paper import paper_problem
+from .plots.convergence import plot_convergence
 from .problem import ExactSolution, Problem, RandomForce, SeparableForce
 from .spaces.fourier import FourierSpace
 from .spaces.mesh_files import read_mesh
@@ -51,6 +52,7 @@ __all__ = [
     "mean_square_errors",
     "merge",
     "paper_problem",
+    "plot_convergence",
     "read_mesh",
     "solve",
     "space_convergence",

@@ -1,1 +1,1 @@
-"""The data and measurements behind the book's chapters. They change with the book."""
+"""The data and measurements behind the book's chapters."""

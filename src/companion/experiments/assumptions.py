@@ -11,12 +11,16 @@ from ..studies.noise_check import check_noise
 from .examples import start
 
 
+def project(values: Array, space: FourierSpace) -> Array:
+    """The Helmholtz projection of a batch of fields on the grid."""
+    return space.values(space.project(space.load(values))[0])
+
+
 def helmholtz_parts(noise: Noise, field: Field, space: FourierSpace) -> tuple[Array, Array, Array]:
     """G(u), its divergence-free part and its gradient part, on the grid."""
     whole = evaluate(noise, space.grid.sample(field), space.grid)
-    load = space.load(whole)
-    solenoidal = space.project(load)[0]
-    return space.values(load), space.values(solenoidal), space.values(load - solenoidal)
+    whole, solenoidal = space.values(space.load(whole)), project(whole, space)
+    return whole, solenoidal, whole - solenoidal
 
 
 def _constants(noise: Noise, harshness: float) -> dict[str, float]:

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..brownian import BrownianPaths
 from ..noise import LinearNoise
-from ..problem import Problem, linear_alpha
+from ..problem import Problem, is_additive, linear_alpha, process_count
 from ..schemes import named
 from ..spaces.base import Space
 from ..studies.comparison import compare
-from ..studies.convergence import time_levels_for
+from ..studies.convergence import compare_schemes, time_levels_for
 from ..studies.moments import mean_square_errors
 from ..studies.parallel import Execution, RunOptions
 from ..studies.solution import solve
@@ -48,15 +48,16 @@ def by_scheme(
     schemes: Sequence[str] = ("milstein", "euler"),
     **options: Unpack[RunOptions],
 ) -> dict[str, Study]:
-    return by_pressure_and_scheme(
-        problem, space, paths, steps, reference, schemes, ["endpoint"], **options
-    )["endpoint"]
+    return compare_schemes(problem, space, paths, steps, schemes, reference=reference, **options)
 
 
 def against_work(problem: Problem, scheme: str, study: Study, norm: str) -> Curve:
     """The error against the number of saddle-point solves in one sample."""
-    projects = named(scheme).projected and linear_alpha(problem) is None
-    return curve(study, norm)._replace(sizes=np.array(study.errors.index, float) * (1 + projects))
+    projects = (
+        named(scheme).projected and linear_alpha(problem) is None and not is_additive(problem)
+    )
+    solves = 1 + projects * process_count(problem)
+    return curve(study, norm)._replace(sizes=np.array(study.errors.index, float) * solves)
 
 
 def steps_needed(problem: Problem, space: Space, scheme: str, tolerance: float) -> int:
@@ -64,7 +65,8 @@ def steps_needed(problem: Problem, space: Space, scheme: str, tolerance: float) 
     calm, path = replace(problem, noise=LinearNoise(0)), BrownianPaths(1, 256)
     norms = solve(calm, space, path, observe=lambda flow: flow.norms()["velocity_l2"]).observed
     assert norms is not None
-    for exponents in (range(1, 14), range(14, 21)):  # the long runs only if they are needed
+    # The long runs are made only if they are needed.
+    for exponents in (range(1, 14), range(14, 18), range(18, 21)):
         errors = mean_square_errors(problem, space, [2**j for j in exponents], scheme)
         enough = errors["velocity_l2_l2"] < tolerance * np.sqrt(np.mean(norms**2))
         if enough.any():

@@ -1,4 +1,4 @@
-"""The discrete inf-sup constant, and the eigenvalue that sets the time scale of the walled flow."""
+"""Properties of a space: its inf-sup constant, its slowest mode, and what its projection leaks."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ import skfem
 from scipy.linalg import eigh
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
+from ..arrays import Field
 from ..spaces import forms
 from ..spaces.base import Space
 from ..spaces.meshes import unit_square
@@ -40,3 +41,9 @@ def first_eigenvalue(space: Space) -> float:
     resolvent = LinearOperator(space.mass.shape, lambda b: solve(b.reshape(-1, 1))[0], dtype=float)
     start = resolvent @ np.random.default_rng(0).standard_normal(space.velocity_size)
     return float(eigsh(space.stiffness, 1, space.mass, sigma=-1, OPinv=resolvent, v0=start)[0][0])
+
+
+def potential(space: Space, field: Field) -> float:
+    """‖q‖, where the discrete gradient of q is what the projection takes out of ``field``."""
+    projection, q = space.project(space.load_of("field", field))
+    return float(np.sqrt(space.squares(projection, q)[2, 0]))

@@ -1,1 +1,1 @@
-"""Figures for the book and the command line, all in one style."""
+"""Figures for users, the book and the command line, all in one style."""

@@ -1,4 +1,4 @@
-"""Pictures of two-dimensional flows."""
+"""The book's pictures of two-dimensional flows."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,63 +8,41 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.figure import Figure
 
 from ..arrays import Array
+from ..drawing import curves
+from ..drawing.fields import frame
+from ..drawing.style import COLOURS, MAGNITUDE, panels
 from ..studies.flow import Flow
 from ..studies.solution import Solution
-from . import rates
-from .style import COLOURS, MAGNITUDE, SIGNED, panels
 
 
-def _raster(flow: Flow, points: int = 61) -> Array:
-    """Evenly spaced points of the flow's domain, which must be a rectangle."""
-    corners = flow.space.mesh.p
-    return np.array(np.meshgrid(*np.linspace(corners.min(axis=1), corners.max(axis=1), points).T))
-
-
-def _frame(ax: Any, title: str, x: Array) -> None:
-    xlim, ylim = (x[0].min(), x[0].max()), (x[1].min(), x[1].max())
-    ax.set(title=title, aspect="equal", xlim=xlim, ylim=ylim, xticks=xlim, yticks=ylim)
-    ax.spines[:].set_visible(False)
-
-
-def _shade(ax: Any, title: str, x: Array, values: Array, signed: bool = False) -> None:
-    top = np.abs(values).max()
-    colours, bottom = (SIGNED, -top) if signed else (MAGNITUDE, 0)
-    image = ax.contourf(*x, values, levels=20, cmap=colours, vmin=bottom, vmax=top)
-    ax.figure.colorbar(image, shrink=0.85)
-    _frame(ax, title, x)
-
-
-def _stream(ax: Any, title: str, x: Array, velocity: Array) -> None:
-    _shade(ax, title, x, np.hypot(*velocity))
-    ax.streamplot(*x, *velocity, color="white", linewidth=0.6, density=0.9, arrowsize=0.7)
+def _views(flow: Flow, *kinds: str) -> Figure:
+    with panels(len(kinds)) as (figure, axes):
+        flow.plot(kinds, ax=axes)
+    return figure
 
 
 def portrait(flow: Flow) -> Figure:
     """The first sample's speed with streamlines, and its pressure."""
-    x = _raster(flow)
-    with panels(2) as (figure, (left, right)):
-        _stream(left, f"Speed and streamlines at $t = {flow.time:g}$", x, flow.velocity(x)[0])
-        _shade(right, "Pressure", x, flow.pressure(x)[0], signed=True)
-    return figure
-
-
-def glance(flow: Flow, panel: rates.Panel) -> Figure:
-    """The first sample's streamlines, beside a panel of errors."""
-    x = _raster(flow)
-    with panels(2) as (figure, (left, right)):
-        _stream(left, "One sample: speed and streamlines", x, flow.velocity(x)[0])
-        rates.draw(right, panel, most_ticks=3)
-        right.legend()
-    return figure
+    return _views(flow, "velocity", "pressure")
 
 
 def mean_and_variance(flow: Flow) -> Figure:
-    x = _raster(flow)
-    velocities = flow.velocity(x)
+    return _views(flow, "mean", "variance")
+
+
+def speed_on_mesh(flow: Flow) -> Figure:
+    """The first sample's speed, with the mesh drawn over it."""
+    figure, mesh = _views(flow, "velocity"), flow.space.mesh
+    figure.axes[0].triplot(*mesh.p, mesh.t.T, color="white", linewidth=0.3)
+    return figure
+
+
+def glance(flow: Flow, panel: curves.Panel) -> Figure:
+    """The first sample's streamlines, beside a panel of errors."""
     with panels(2) as (figure, (left, right)):
-        _stream(left, "Mean flow: speed and streamlines", x, velocities.mean(axis=0))
-        variance = velocities.var(axis=0, ddof=1).sum(axis=0)
-        _shade(right, r"Variance $\mathbb{E}|u - \mathbb{E}u|^2$", x, variance)
+        curves.draw(right, panel, most_ticks=3)
+        right.legend()
+        flow.plot(ax=left)
     return figure
 
 
@@ -78,22 +56,11 @@ def arrows(x: Array, fields: Mapping[str, Array]) -> Figure:
     return figure
 
 
-def speed_on_mesh(flow: Flow) -> Figure:
-    """The first sample's speed on any triangle mesh, with the mesh drawn over it."""
-    mesh = flow.space.mesh
-    speed = np.hypot(*flow.velocity(mesh.p)[0])
-    with panels(height=2.4) as (figure, (ax,)):
-        image = ax.tripcolor(*mesh.p, mesh.t.T, speed, shading="gouraud", cmap=MAGNITUDE, vmin=0)
-        ax.triplot(*mesh.p, mesh.t.T, color="white", linewidth=0.3)
-        figure.colorbar(image, shrink=0.85)
-        _frame(ax, f"Speed at $t = {flow.time:g}$", mesh.p)
-    return figure
-
-
 def film(solution: Solution, noise_free: Solution) -> FuncAnimation:
     """The first sample's speed at the saved times, beside ‖u‖ of all. Both observed that norm."""
     assert solution.observed is not None and noise_free.observed is not None
-    x = _raster(solution, points=41)
+    corners = solution.space.mesh.p
+    x = np.array(np.meshgrid(*np.linspace(corners.min(axis=1), corners.max(axis=1), 41).T))
     speeds = [np.hypot(*solution.at(t).velocity(x)[0]) for t in solution.times]
     t = np.linspace(0, solution.time, solution.observed.shape[1] + 1)[1:]
     with panels(2, height=3.1) as (figure, (left, right)):
@@ -101,7 +68,7 @@ def film(solution: Solution, noise_free: Solution) -> FuncAnimation:
             *x, speeds[0], shading="gouraud", cmap=MAGNITUDE, vmin=0, vmax=np.max(speeds)
         )
         figure.colorbar(image, shrink=0.85)
-        _frame(left, "Speed of one sample", x)
+        frame(left, "Speed of one sample", x.reshape(2, -1))
         others = right.plot(t, solution.observed[1:].T, color="0.75", linewidth=0.7)
         others[0].set_label("other samples")
         right.plot(t, solution.observed[0], label="this sample")
@@ -112,9 +79,9 @@ def film(solution: Solution, noise_free: Solution) -> FuncAnimation:
         figure.draw_without_rendering()
         figure.set_layout_engine("none")  # or it is solved again for every frame
 
-    def draw(frame: int) -> list[Any]:
-        image.set_array(speeds[frame])
-        cursor.set_xdata([solution.times[frame]] * 2)
+    def draw(number: int) -> list[Any]:
+        image.set_array(speeds[number])
+        cursor.set_xdata([solution.times[number]] * 2)
         return [image, cursor]
 
     return FuncAnimation(figure, draw, frames=len(speeds), interval=150)

@@ -7,7 +7,7 @@ import skfem
 from matplotlib.figure import Figure
 
 from ..arrays import Array
-from .style import COLOURS, MAGNITUDE, panels
+from ..drawing.style import COLOURS, MAGNITUDE, panels
 
 
 def mini_element() -> Figure:

@@ -1,5 +1,7 @@
 """The velocity and pressure of a set of samples at one time."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,13 @@ from ..arrays import Array
 from ..engines.coordinates import Coordinates, Modes
 from ..spaces.base import Space
 from ..spaces.transfer import apply_by_component
+
+_PICTURES = {
+    "velocity": "Speed and streamlines",
+    "pressure": "Pressure",
+    "mean": "Mean flow",
+    "variance": r"Variance $\mathbb{E}|u - \mathbb{E}u|^2$",
+}
 
 
 class Flow:
@@ -65,6 +74,57 @@ class Flow:
         if isinstance(self._coordinates, Modes):
             probe = probe @ self._coordinates.pressure_basis
         return (probe @ self._p).T.reshape(-1, *shape)
+
+    def plot(
+        self,
+        kind: str | Sequence[str] = "velocity",
+        *,
+        sample: int | None = None,
+        plane: tuple[str, float] | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the flow, and return the axes.
+
+        Parameters
+        ----------
+        kind
+            ``"velocity"`` (speed and streamlines) or ``"pressure"`` of one sample, or the
+            ``"mean"`` or ``"variance"`` of the velocity over all. A list gives a panel for each.
+        sample
+            Its number. The default is the first.
+        plane
+            In 3D, where to slice, such as ``("y", 0.25)``. The default is halfway along z.
+            Streamlines then follow the two components within the plane.
+        ax
+            The Matplotlib axes to draw on, one for each panel. The default is a new figure.
+        """
+        from ..drawing import fields, style  # Matplotlib is slow to import
+
+        kinds, row = list(np.atleast_1d(kind).tolist()), self._row(sample)
+        for name in kinds or [""]:
+            checks.choice("kind", name, _PICTURES)
+        if "variance" in kinds and len(self._samples) < 2:
+            raise ValueError("a variance needs at least 2 samples; solve with more")
+        section = fields.Section(self.space, plane)
+        with style.axes_for(ax, len(kinds), section.height(len(kinds))) as axes:
+            for name, panel in zip(kinds, axes, strict=True):
+                title = f"{_PICTURES[name]}, $t$ = {self.time:.4g}"
+                section.draw(panel, title, partial(self._picture, name, row), name == "pressure")
+        return axes[0] if isinstance(kind, str) else axes
+
+    def _picture(self, kind: str, row: int, x: Array) -> Array:
+        if kind == "pressure":
+            return self.pressure(x)[row]
+        velocities = self.velocity(x)
+        if kind == "variance":
+            return velocities.var(axis=0, ddof=1).sum(axis=0)
+        return velocities.mean(axis=0) if kind == "mean" else velocities[row]
+
+    def _row(self, sample: int | None) -> int:
+        numbers = self._samples.tolist()
+        if sample is not None and sample not in numbers:
+            raise ValueError(f"sample must be among {numbers[0]}, ..., {numbers[-1]}, got {sample}")
+        return 0 if sample is None else numbers.index(sample)
 
     def _velocity_coefficients(self) -> Array:
         if isinstance(self._coordinates, Modes):

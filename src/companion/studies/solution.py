@@ -58,12 +58,7 @@ class Solution(Flow):
         variance over all of them. At time 0, where the scheme has no pressure, its arrays are NaN.
         Needs meshio.
         """
-        numbers = self._samples.tolist()
-        if sample is not None and sample not in numbers:
-            raise ValueError(f"sample must be among {numbers[0]}, ..., {numbers[-1]}, got {sample}")
-        return paraview.write(
-            Path(path), self._flows, 0 if sample is None else numbers.index(sample)
-        )
+        return paraview.write(Path(path), self._flows, self._row(sample))
 
 
 def solve(

@@ -10,7 +10,9 @@ import pandas as pd
 
 from .. import checks, storage
 from ..arrays import Array
+from ..labels import SYMBOLS
 from . import statistics
+from .display import html_table
 from .norms import NORMS
 from .settings import first_difference
 from .statistics import Curve, Estimate
@@ -123,6 +125,26 @@ class Study:
             raise ValueError("levels must cover at least two levels for an order; add one")
         return curve(self, norm).order(levels, confidence)
 
+    def plot(
+        self,
+        norms: str | Sequence[str] | None = None,
+        *,
+        slopes: Sequence[float] | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the errors in ``norms`` (by default all) with 95 % bands, and return the axes.
+
+        ``slopes`` and ``ax`` are as for :func:`plot_convergence`.
+        """
+        from ..drawing import curves, style  # Matplotlib is slow to import
+
+        lines = {SYMBOLS[norm]: curve(self, norm) for norm in check_norms(self, norms)}
+        title = "Errors" if len(lines) > 1 else next(iter(lines))
+        with style.axes_for(ax, 1, height=3.7) as axes:
+            panel = curves.Panel(title, lines, slopes, f"${size_name(self)}$")
+            curves.draw_panels(axes, [panel], own_figure=ax is None)
+        return axes[0]
+
     def save(self, path: str | Path) -> None:
         """Write the whole study to a ``.npz`` file for :func:`load_study`; see :ref:`files`."""
         record = {
@@ -142,6 +164,14 @@ class Study:
         heading = f"Study of {len(self._indices)} samples"
         errors = self.errors.to_string(float_format="{:#.4g}".format)
         return f"{heading}\n\nErrors\n{errors}\n\nOrders\n{self.orders!r}"
+
+    def _repr_html_(self) -> str:
+        samples, ends = len(self._indices), None
+        if samples > 1:
+            ends = self.error_intervals(), self.order_intervals()
+        sizes = pd.Index(self.sizes, name=size_name(self))
+        footer = f"{samples} samples; ± gives 95 % intervals." if ends else "One sample."
+        return html_table(sizes, self.errors, self.orders, ends, [footer, *self.notes])
 
 
 def load_study(path: str | Path) -> Study:

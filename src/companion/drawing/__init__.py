@@ -1,0 +1,1 @@
+"""Curves and fields on Matplotlib axes. Results draw themselves with these."""
