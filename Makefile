@@ -8,7 +8,7 @@ book: $(READY)
 	$(BIN)/jupyter-book build . --all -W --keep-going -n
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 lab: $(READY)
 	$(BIN)/jupyter lab book

@@ -15,7 +15,7 @@ import companion as cp
 from companion import paper
 from companion.experiments.examples import sincos
 from companion.experiments.survey import nine_modes
-from companion.studies.parallel import ONE_THREAD
+from companion.studies.workers import ONE_THREAD
 
 
 def problem_with(noise: str) -> cp.Problem:

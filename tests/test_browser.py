@@ -109,3 +109,32 @@ def test_a_solution_folds_out(page):
     expect(answer).to_have_count(0)
     page.get_by_text("Show solution").first.click()
     expect(answer.last).to_be_visible()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_nothing_is_cut_off_on_a_laptop_and_citations_land_on_entries(page, name):
+    page.set_viewport_size({"width": 1280, "height": 800})
+    visit(page, name)
+    page.locator("article details").evaluate_all("all => all.forEach(d => d.open = true)")
+    cut = page.locator("article").locator("pre, div.math, table, .pst-scrollable-table-container")
+    too_wide = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
+    assert cut.evaluate_all(too_wide) == []
+    assert page.locator("article a[href$='bibliography.html']").count() == 0
+
+
+def test_a_slider_moves_the_curves(page):
+    visit(page, "6-conclusion")
+
+    def curves():
+        return page.locator(".sliders polyline").evaluate_all(
+            "all => all.map(p => p.getAttribute('points'))"
+        )
+
+    def gain():
+        return float(re.findall(r"([\d.]+) times", page.locator(".verdict").inner_text())[-1])
+
+    for name, key in (("viscosity", "Home"), ("alpha", "End")):
+        before, gained = curves(), gain()
+        page.get_by_role("slider", name=name).press(key)
+        assert len(before) == 2 and not set(before) & set(curves())
+        assert gain() > gained

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import DATA
 
 import companion as cp
 from companion import paper
@@ -42,6 +43,16 @@ def test_the_record_describes_the_studies_that_ran_not_the_papers(tmp_path):
     assert (table["scheme"], table["samples"], table["viscosity"]) == ("euler", 2, 0.5)
     assert table["runs"] == [{"space": repr(spaces[0]), "steps": n} for n in (4, 8, 16)]
     assert figures["runs"] == [{"space": repr(space), "steps": 16} for space in spaces]
+
+
+def test_the_files_are_those_of_version_0_1_0(tmp_path):
+    assert main(["reproduce", "--out", str(tmp_path), "--samples", "3"]) == 0
+    release = DATA / "release-0.1.0" / "reproduce"
+    for name in ("table1.csv", "figures.csv"):
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / name), pd.read_csv(release / name))
+    assert (tmp_path / "table1.tex").read_text() == (release / "table1.tex").read_text()
+    now, then = (json.loads((path / "settings.json").read_text()) for path in (tmp_path, release))
+    assert now | {"versions": None} == then | {"versions": None}
 
 
 def test_one_sample_is_enough(tmp_path):

@@ -1,6 +1,7 @@
 """What nbval lets through."""
 
 import re
+from itertools import pairwise
 
 import nbformat
 import pytest
@@ -34,3 +35,40 @@ def test_every_figure_has_alt_text(cells):
 def test_the_api_reference_lists_the_public_names():
     page = (ROOT / "book" / "api.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"auto\w+:: (\w+)", page)) == sorted(cp.__all__)
+
+
+def test_no_stored_output_holds_a_false_claim_or_a_warning(cells):
+    for out in (out for cell in cells for out in cell.outputs):
+        assert out.get("name") != "stderr"
+        assert "does not hold" not in out.get("data", {}).get("text/markdown", "")
+
+
+def test_no_cell_has_a_bare_assertion(cells):
+    assert not any(re.search(r"^\s*assert ", cell.source, re.M) for cell in cells)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("book/*.ipynb")), ids=lambda path: path.stem)
+def test_figures_and_tables_have_captions_in_order(path):
+    cells, numbers = nbformat.read(path, as_version=4).cells, {"Figure": [], "Table": []}
+    for cell, following in pairwise(cells):
+        data = [out.get("data", {}) for out in cell.get("outputs", [])]
+        text = "".join(d.get("text/markdown", "") + d.get("text/html", "") for d in data)
+        figure = any("image/png" in d for d in data) or "<script" in text
+        if figure or "| :--" in text or "<table" in text:
+            kind = "Figure" if figure else "Table"
+            caption = re.match(rf"\*\*{kind} ([\d.]+)\.\*\* ", following.source)
+            assert caption, cell.source
+            numbers[kind].append(caption[1])
+    chapter = path.stem.split("-")[0].replace("index", "0")
+    papers = {"Figure": ["1", "2"], "Table": ["1"]} if chapter == "5" else {}
+    for kind, found in numbers.items():
+        ours = [number for number in found if "." in number]
+        assert ours == [f"{chapter}.{n}" for n in range(1, len(ours) + 1)]
+        assert [number for number in found if "." not in number] == papers.get(kind, [])
+
+
+def test_the_how_to_chapter_uses_only_the_public_names():
+    cells = nbformat.read(ROOT / "book" / "9-your-problem.ipynb", as_version=4).cells
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    assert re.findall(r".*companion.*", code) == ["import companion as cp"]
+    assert set(re.findall(r"\bcp\.(\w+)", code)) <= set(cp.__all__)

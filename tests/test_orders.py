@@ -8,6 +8,7 @@ from helpers import assert_same_fields
 
 import companion as cp
 from companion import paper
+from companion.experiments.barrier import barrier, mode_errors
 from companion.experiments.examples import MODES, NONLOCAL, sincos, torus_problem, wide_start
 from companion.experiments.schemes import by_pressure_and_scheme, by_scheme
 
@@ -126,3 +127,29 @@ def test_finite_elements_converge_to_algorithm_1(paths):
     study = cp.space_convergence(problem, spaces, paths, reference=cp.FourierSpace(8))
     np.testing.assert_allclose(study.orders.iloc[1], [1, 2, 2, 2], atol=0.35)
     assert study.errors[NORM].iloc[1] < 0.03
+
+
+def test_the_barrier_is_below_the_error_that_the_scheme_is_measured_to_have(square):
+    def slipping(x):
+        return [
+            np.sin(np.pi * x[0]) * np.cos(np.pi * x[1]),
+            -np.cos(np.pi * x[0]) * np.sin(np.pi * x[1]),
+        ]
+
+    problem = cp.Problem(viscosity=0.02, noise=cp.AdditiveNoise(slipping))
+    study = cp.time_convergence(
+        problem, square, cp.BrownianPaths(200, 1024), [4, 8], reference=1024
+    )
+    for norm, curves in barrier(slipping, square, [4, 8], viscosity=0.02).items():
+        least, ours = (curve.norms() for curve in curves.values())
+        np.testing.assert_allclose(study.errors[norm], ours, rtol=0.06)
+        assert (least < ours).all()
+
+
+def test_the_barrier_is_what_a_regression_on_the_increments_leaves():
+    rate, dW = 12.0, cp.BrownianPaths(4000, 1024).increments
+    ages, squares = (np.arange(1024) + 0.5) / 1024, 0.0
+    for n in (1, 2, 3, 4):
+        z = dW[:, : 256 * n] @ np.exp(-rate * ages[: 256 * n])[::-1]
+        squares += np.linalg.lstsq(dW.reshape(-1, 4, 256).sum(axis=2), z)[1][0] / len(z) / 4
+    assert mode_errors(np.array([rate]), 4)[0][0] == pytest.approx(squares, rel=0.04)

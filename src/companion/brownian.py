@@ -135,7 +135,7 @@ class BrownianPaths:
 
     @property
     def _dW(self) -> Array:
-        return np.atleast_3d(self.increments)
+        return self.increments if self.increments.ndim == 3 else self.increments[..., None]
 
     @property
     def _has_areas(self) -> bool:

@@ -83,7 +83,9 @@ def _real(name: str, value: Any) -> Array:
 
 
 def scalar_field(name: str, value: Any, shape: tuple[int, ...]) -> Array:
-    """What a user's function returned for one component, as a read-only array of ``shape``."""
+    """What a user's function returned for one component, as an array of ``shape``."""
+    if isinstance(value, np.ndarray) and value.shape == shape and value.dtype == float:
+        return value
     array = _real(name, value)
     while array.ndim > len(shape) and len(array) == 1:  # such as an entry of a column
         array = array[0]

@@ -41,6 +41,8 @@ def iterated_integral(dW: Array, k: float) -> Array:
 
 def iterated_integrals(dW: Array, areas: Array | None, k: float) -> Array:
     """Entry [sample, i, j] integrates dWᵢ(r) dWⱼ(s) over r < s. No areas count as zero."""
+    if dW.shape[1] == 1:
+        return iterated_integral(dW, k)[:, :, None]
     integrals = 0.5 * dW[:, :, None] * dW[:, None] + (0 if areas is None else areas)
     np.einsum("sjj->sj", integrals)[:] = iterated_integral(dW, k)
     return integrals

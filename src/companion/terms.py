@@ -1,7 +1,8 @@
 """A problem's noise as a sum of terms, each driven by its own Wiener processes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,21 +24,24 @@ class Term:
     def count(self) -> int:
         return self.processes.stop - self.processes.start
 
+    def _modes(self, grid: Grid) -> Array | None:
+        """Of shape (1 or dim, processes, points)."""
+        if not isinstance(self.noise, QWienerNoise):
+            return None
+        return grid._remember(self.noise.modes, partial(_stacked, self.noise.modes))
+
     def weigh(self, coefficients: Array, grid: Grid) -> list[Array]:
         """Σⱼ coefficients[sample, i, j] eⱼ for each i, ready to multiply a field on the grid."""
-        sums = coefficients[None]
-        if isinstance(self.noise, QWienerNoise):
-            modes = self.noise.modes
-            values = grid._remember(modes, lambda x: _stacked(modes, x))
-            sums = coefficients.reshape(-1, len(modes)) @ values
-            sums = sums.reshape(len(values), *coefficients.shape[:2], -1)
-        return list(np.moveaxis(sums, 2, 0))
+        modes, (samples, count, _) = self._modes(grid), coefficients.shape
+        if modes is None:
+            return [coefficients[:, i] for i in range(count)]
+        sums = coefficients.reshape(-1, self.count) @ modes
+        return list(sums.reshape(len(modes), samples, count, -1).transpose(2, 0, 1, 3))
 
-    def fields(self, g: Array, grid: Grid) -> list[Array]:
+    def fields(self, g: Array, grid: Grid) -> Iterable[Array]:
         """What each of its processes multiplies, given g = G(u)."""
-        if not isinstance(self.noise, QWienerNoise):
-            return [g]
-        return [g * mode for mode in self.weigh(np.eye(self.count)[None], grid)]
+        modes = self._modes(grid)
+        return [g] if modes is None else (g * modes[:, None, j] for j in range(self.count))
 
 
 def terms_of(noise: Any) -> list[Term]:

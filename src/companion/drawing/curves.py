@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from .. import checks
-from ..labels import SCHEME_LABELS, size_label
+from ..labels import SCHEME_LABELS, digits, size_label
 from .style import COLOURS, GUIDE, MARKERS
 
 Curve = Any  # sizes, values, norms() and estimates(), as in studies.statistics
@@ -74,7 +74,7 @@ def draw(ax: Any, panel: Panel, most_ticks: int) -> None:
     ax.set_xticks([], minor=True)
     if np.ptp(np.log10(ax.get_ylim())) < 1.8:
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_major_formatter(lambda value, _: digits(value, 1))
     ax.yaxis.set_minor_formatter(NullFormatter())
     ax.grid(alpha=0.25)
 

@@ -14,6 +14,7 @@ from .style import MAGNITUDE, SIGNED
 
 _TRIANGLES = 3000  # enough to show quadratics and bubbles as smooth
 _RASTER = 101
+_STILL = 2e-3  # of the top speed; slower streamlines would trace the error of the mesh
 _PROBE_ENTRIES = 4e6  # a Fourier space is evaluated by a dense matrix
 
 
@@ -71,14 +72,13 @@ class Section:
         scale = {"cmap": SIGNED if signed else MAGNITUDE, "vmin": -top * signed, "vmax": top}
         image = ax.tripcolor(*x, self._cells, shades, shading="gouraud", rasterized=True, **scale)
         ax.figure.colorbar(image, cax=ax.inset_axes([1.04, 0, 0.04, 1]))
-        if values.ndim > 1 and self._inside.any():
-            arrows = np.ma.masked_all((2, _RASTER**2))
+        if values.ndim > 1:
+            arrows = np.zeros((2, _RASTER**2))
             arrows[:, self._inside] = self._values(field, self._raster[:, self._inside])[self._axes]
-            if np.abs(arrows).max() > 1e-9 * top:  # or they would trace round-off
-                grids = (
-                    a.reshape(_RASTER, _RASTER).T for a in (*self._raster[self._axes], *arrows)
-                )
-                ax.streamplot(*grids, color="white", linewidth=0.6, density=0.9, arrowsize=0.7)
+            still = np.hypot(*arrows) < _STILL * top
+            planes = *self._raster[self._axes], *np.where(still, np.nan, arrows)
+            grids = (values.reshape(_RASTER, _RASTER).T for values in planes)
+            ax.streamplot(*grids, color="white", linewidth=0.6, density=0.9, arrowsize=0.7)
         frame(ax, title + self._where, x)
         if self._where:
             ax.set(xlabel=f"${'xyz'[self._axes[0]]}$", ylabel=f"${'xyz'[self._axes[1]]}$")

@@ -58,8 +58,8 @@ class FullEngine(Engine):
         memory.reuse_freed_arrays()
         areas = paths.areas if needs_areas(self.problem, scheme) else None
         u, W = self.initial(paths.samples), np.zeros((paths.samples, paths.processes))
-        for n, t in enumerate(time_levels(self.problem, paths.steps).tolist()):
-            dW = paths._dW[:, n]
+        times = time_levels(self.problem, paths.steps).tolist()
+        for n, (t, dW) in enumerate(zip(times, paths._dW.swapaxes(0, 1), strict=True)):
             load = self.noisy_load(scheme, u, dW, k, None if areas is None else areas[:, n])
             W += dW
             if self.problem.force is not None:

@@ -1,8 +1,8 @@
 """The load of the stochastic increment, for a sum of any noises, a few samples at a time."""
 
 import operator
-from collections.abc import Callable, Iterator
-from functools import cache, reduce
+from collections.abc import Iterable, Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -76,22 +76,26 @@ class NoiseLoad:
         self, scheme: schemes.Scheme, u: Array, dW: Array, areas: Any, k: float
     ) -> Iterator[Array]:
         columns = {rule: _by_sample(rule, u) for rule in self._varying}
-        integrals = schemes.iterated_integrals(dW, areas, k)
+        integrals = schemes.iterated_integrals(dW, areas, k) if scheme.corrected else dW
         kept, projections = self._project(columns, u) if scheme.projected else ({}, [])
         for rule, terms in self._varying.items():
             grid, loads = rule.grid, np.empty_like(columns[rule])
             projected = [_by_sample(rule, projection) for projection in projections]
+            # The printed scheme takes every term's G as a direction, wherever that term is loaded.
+            needed = self._terms if scheme.corrected and not scheme.projected else terms
             for some in _chunks(rule, len(dW)):
                 values = rule.values(columns[rule][:, some])
-                g = _coefficients(values, grid, kept.get((rule, some.start), {}))
-                v = [rule.values(projection[:, some]) for projection in projected]
-                if scheme.corrected and not scheme.projected:
-                    v = [field for term in self._terms for field in term.fields(g(term), grid)]
-                pairs = self._pairs(v, integrals[some], grid, k)
+                if scheme.projected:
+                    g = kept.pop((rule, some.start))
+                    v = (rule.values(projection[:, some]) for projection in projected)
+                else:
+                    g = {term: evaluate(term.noise, values, grid) for term in needed}
+                    v = (field for term in needed for field in term.fields(g[term], grid))
+                pairs = self._pairs(terms, v, integrals[some], grid, k) if scheme.corrected else {}
                 parts = []
                 for term in terms:
                     (kick,) = term.weigh(dW[some, None, term.processes], grid)
-                    own = term.noise, grid, values, g(term), g(term), kick, k, pairs(term)
+                    own = term.noise, grid, values, g[term], g[term], kick, k, pairs.get(term)
                     parts.append(schemes.increment(scheme, *own))
                 parts += [values] * (rule is self._carrier)
                 loads[:, some] = rule.load(reduce(operator.iadd, parts))
@@ -116,35 +120,26 @@ class NoiseLoad:
         return kept, [np.broadcast_to(projection, u.shape) for projection in projections]
 
     def _pairs(
-        self, v: list[Array], integrals: Array, grid: Grid, k: float
-    ) -> Callable[[Term], Iterator[tuple[Array, Array]]]:
+        self, terms: list[Term], v: Iterable[Array], integrals: Array, grid: Grid, k: float
+    ) -> dict[Term, Iterable[tuple[Array, Array]]]:
         """For each term, the directions to differentiate it in, with their iterated integrals.
 
         A derivative is linear, so the directions of all other terms are summed first. That takes
         two evaluations for each process instead of one for each pair of them.
         """
-
-        @cache
-        def others() -> Array:
-            foreign = integrals / np.sqrt(k)
-            for term in self._terms:
-                foreign[:, term.processes, term.processes] = 0
-            return np.moveaxis(foreign.mT @ np.stack(v, axis=2), 2, 0)
-
-        def pairs(term: Term) -> Iterator[tuple[Array, Array]]:
+        if len(self._terms) == 1:  # its directions can be made one at a time
+            return {terms[0]: zip(v, terms[0].weigh(integrals, grid), strict=True)}
+        directions, foreign = np.stack(list(v), axis=2), integrals / np.sqrt(k)
+        for term in self._terms:
+            foreign[:, term.processes, term.processes] = 0
+        others = foreign.mT @ directions
+        pairs: dict[Term, Iterable[tuple[Array, Array]]] = {}
+        for term in terms:
             own = term.processes
-            yield from zip(v[own], term.weigh(integrals[:, own, own], grid), strict=True)
-            if len(self._terms) > 1:
-                modes = term.weigh(np.sqrt(k) * np.eye(term.count)[None], grid)
-                yield from zip(others()[own], modes, strict=True)
-
+            along = [
+                field for each in (directions, others) for field in np.moveaxis(each, 2, 0)[own]
+            ]
+            weights = term.weigh(integrals[:, own, own], grid)
+            weights += term.weigh(np.sqrt(k) * np.eye(term.count)[None], grid)
+            pairs[term] = zip(along, weights, strict=True)
         return pairs
-
-
-def _coefficients(u: Array, grid: Grid, known: dict[Term, Array]) -> Callable[[Term], Array]:
-    def coefficient(term: Term) -> Array:
-        if term not in known:
-            known[term] = evaluate(term.noise, u, grid)
-        return known[term]
-
-    return coefficient

@@ -8,8 +8,8 @@ from ..arrays import Array, Field
 from ..engines.reduced import ReducedEngine
 from ..problem import Problem
 from ..spaces.base import Space
-from ..studies.parallel import one_blas_thread
 from ..studies.statistics import Curve
+from ..studies.workers import one_blas_thread
 
 
 def mode_errors(rates: Array, steps: int) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,11 +23,12 @@ from .distance import Distance, distance
 from .exact import ExactValues
 from .noise_trial import try_problem
 from .norms import NORMS, PRESSURES, Comparison, Run, runs_of, sample_errors
-from .parallel import Execution, Report, one_blas_thread
+from .parallel import Execution
 from .settings import digests, fingerprint
 from .study import Study
 from .trial import try_exact
 from .white_pressure import white_pressure_note
+from .workers import Report, one_blas_thread
 
 EXACT = "exact"
 _NEEDS = {"velocity_l2_h1": "gradient", "pressure_l1_l2": "pressure"}  # of an ExactSolution
@@ -60,6 +61,11 @@ class _Plan:
 
     def __call__(self, paths: BrownianPaths, report: Report = float) -> tuple[Array, Array]:
         return sample_errors(self.comparisons, paths, report)
+
+    @property
+    def exact(self) -> ExactSolution | None:
+        reference = self.levels[0].reference.scheme
+        return reference if isinstance(reference, ExactSolution) else None
 
     def step_counts(self, space: Space) -> set[int]:
         return {s.steps for level in self.levels for s in level if s.space is space}
@@ -115,49 +121,55 @@ def compare(
     for scheme, pressure in variants:
         schemes.named(scheme)
         checks.choice("pressure", pressure, PRESSURES)
-    plan, first, (last, reference) = (
-        _Plan(problem, levels, variants, engine),
-        levels[0][0],
-        levels[-1],
-    )
-    exact = reference.scheme if isinstance(reference.scheme, ExactSolution) else None
+    plan = _Plan(problem, levels, variants, engine)
     with one_blas_thread():
-        try_problem(problem, last.space, last.steps, paths.processes)
-        if exact is not None:
-            try_exact(exact, last.space, problem.final_time, paths.processes)
-        settings = {"levels": [_described(setting) for level in levels for setting in level]}
-        settings |= fingerprint(problem, first.space, first.steps, paths.processes, exact)
-        folder = None
+        settings, folder = _tried(plan, paths.processes), None
         if checkpoint is not None:
             folder = Checkpoint(checkpoint, settings | {"scheme or pressure": variants}, paths)
-        values = _errors(plan, paths, execution, folder)
+        values = np.split(_errors(plan, paths, execution, folder), len(variants))
+        parts = list(zip(variants, values, strict=True))
+        white = [_pressure_note(plan, paths, *variant, part) for variant, part in parts]
 
-        steps = [level.setting.steps for level in levels]
-        sizes, index = problem.final_time / np.array(steps), pd.Index(steps, name="steps")
-        if not in_time:
-            sizes = np.array([level.setting.space.h for level in levels])
-            index = pd.Index(sizes, name="h")
-        engines = [run.engine for run in runs_of(plan.comparisons)]
-        used = ", ".join(sorted({e.name for e in engines if isinstance(e, Engine)}))
-        missing = [n for n, part in _NEEDS.items() if exact and getattr(exact, part) is None]
-        notes = tuple(f"{n} is left out: the ExactSolution has no {_NEEDS[n]}." for n in missing)
-        norms = tuple(norm for norm in NORMS if norm not in missing)
-        path_digests, studies = digests(paths.increments), []
-        for part, (scheme, pressure) in zip(np.split(values, len(variants)), variants, strict=True):
-            choices = settings | {"scheme": scheme, "pressure": pressure}
-            kept = part[:, [norm in norms for norm in NORMS]]
-            study = Study(
-                sizes, used, index, kept, paths.indices, path_digests, choices, norms, notes
-            )
-            if "pressure_l1_l2" in norms and (exact or last.steps != reference.steps):
-                path = paths[0].coarsen(min(plan.step_counts(last.space)))
-                white = white_pressure_note(
-                    plan.engines[last.space], path, problem.final_time / last.steps,
-                    schemes.named(scheme), pressure, exact is not None, part[-1, -1].mean(),
-                )  # fmt: skip
-                study = replace(study, _notes=notes + white)
-            studies.append(study)
+    steps = [level.setting.steps for level in levels]
+    sizes, index = problem.final_time / np.array(steps), pd.Index(steps, name="steps")
+    if not in_time:
+        sizes = np.array([level.setting.space.h for level in levels])
+        index = pd.Index(sizes, name="h")
+    engines = [run.engine for run in runs_of(plan.comparisons)]
+    used = ", ".join(sorted({e.name for e in engines if isinstance(e, Engine)}))
+    missing = [n for n, part in _NEEDS.items() if plan.exact and not getattr(plan.exact, part)]
+    notes = tuple(f"{n} is left out: the ExactSolution has no {_NEEDS[n]}." for n in missing)
+    norms, kept = tuple(n for n in NORMS if n not in missing), [n not in missing for n in NORMS]
+    samples, studies = (paths.indices, digests(paths.increments)), []
+    for ((scheme, pressure), part), note in zip(parts, white, strict=True):
+        chosen = settings | {"scheme": scheme, "pressure": pressure}
+        studies.append(
+            Study(sizes, used, index, part[:, kept], *samples, chosen, norms, notes + note)
+        )
     return studies
+
+
+def _tried(plan: _Plan, processes: int) -> dict[str, Any]:
+    """The study's settings, once its functions have been seen to work."""
+    problem, first, last = plan.problem, plan.levels[0].setting, plan.levels[-1].setting
+    try_problem(problem, last.space, last.steps, processes)
+    if plan.exact is not None:
+        try_exact(plan.exact, last.space, problem.final_time, processes)
+    runs = {"levels": [_described(setting) for level in plan.levels for setting in level]}
+    return runs | fingerprint(problem, first.space, first.steps, processes, plan.exact)
+
+
+def _pressure_note(
+    plan: _Plan, paths: BrownianPaths, scheme: str, pressure: str, values: Array
+) -> tuple[str, ...]:
+    last, reference = plan.levels[-1]
+    # Two runs with the same step hold the same white noise.
+    if (plan.exact.pressure is None) if plan.exact else (last.steps == reference.steps):
+        return ()
+    engine, path = plan.engines[last.space], paths[0].coarsen(min(plan.step_counts(last.space)))
+    k, error = paths.final_time / last.steps, values[-1, -1].mean()
+    method, exact = schemes.named(scheme), plan.exact is not None
+    return white_pressure_note(engine, path, k, method, pressure, exact, error)
 
 
 def _described(setting: Setting) -> tuple[str, int, str | None]:

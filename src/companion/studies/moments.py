@@ -13,7 +13,7 @@ from ..engines.reduced import ReducedEngine
 from ..problem import Problem, process_count
 from ..spaces.base import Space
 from .noise_trial import try_problem
-from .parallel import one_blas_thread
+from .workers import one_blas_thread
 
 
 def mean_square_errors(

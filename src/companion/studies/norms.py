@@ -11,7 +11,7 @@ from ..brownian import BrownianPaths
 from ..engines.base import Footprint
 from ..engines.coordinates import Coordinates
 from .distance import Distance
-from .parallel import Report
+from .workers import Report
 
 # The exponent of each norm in the probability space: root mean square, or plain mean.
 NORMS = {"velocity_l2_h1": 2, "velocity_max_l2": 2, "velocity_l2_l2": 2, "pressure_l1_l2": 1}

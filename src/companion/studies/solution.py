@@ -18,8 +18,9 @@ from ..spaces.base import Space
 from . import paraview
 from .flow import Flow
 from .noise_trial import try_problem
-from .parallel import Execution, Report, RunOptions, one_blas_thread
+from .parallel import Execution, RunOptions
 from .trial import attempt
+from .workers import Report, one_blas_thread
 
 Observable = Callable[[Flow], Any]
 
