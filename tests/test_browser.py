@@ -116,10 +116,14 @@ def test_nothing_is_cut_off_on_a_laptop_and_citations_land_on_entries(page, name
     page.set_viewport_size({"width": 1280, "height": 800})
     visit(page, name)
     page.locator("article details").evaluate_all("all => all.forEach(d => d.open = true)")
-    cut = page.locator("article").locator("pre, div.math, table, .pst-scrollable-table-container")
+    cut = page.locator("article").locator(
+        "pre, mjx-container[display], table, .pst-scrollable-table-container"
+    )
     too_wide = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
     assert cut.evaluate_all(too_wide) == []
     assert page.locator("article a[href$='bibliography.html']").count() == 0
+    captions = page.locator("article p", has_text=re.compile(r"^(Figure|Table) [\d.]+\. "))
+    assert captions.count() == page.locator("article p.book-caption").count()
 
 
 def test_a_slider_moves_the_curves(page):
@@ -133,7 +137,7 @@ def test_a_slider_moves_the_curves(page):
     def gain():
         return float(re.findall(r"([\d.]+) times", page.locator(".verdict").inner_text())[-1])
 
-    for name, key in (("viscosity", "Home"), ("alpha", "End")):
+    for name, key in (("alpha", "End"), ("viscosity", "Home")):
         before, gained = curves(), gain()
         page.get_by_role("slider", name=name).press(key)
         assert len(before) == 2 and not set(before) & set(curves())

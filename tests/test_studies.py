@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import ROOT
 
 import companion as cp
 from companion import paper
@@ -135,6 +136,18 @@ def test_a_pressure_that_cannot_converge_is_noted(noise, scheme, pressure, conve
     assert any('use pressure="integrated"' in note for note in study.notes) != converges
     coarse, fine = study.errors["pressure_l1_l2"]
     assert (fine <= 0.75 * coarse) == converges
+
+
+@pytest.mark.parametrize("channel", [False, True], ids=["square", "the how-to chapter's channel"])
+def test_the_default_pressure_of_a_mild_noise_with_walls_is_noted(channel):
+    mesh = cp.read_mesh(ROOT / "book" / "data" / "channel.msh") if channel else cp.unit_square(8)
+    space = cp.MixedSpace(mesh, element="taylor-hood" if channel else "mini")
+    noise = cp.PointwiseNoise(np.tanh)
+    problem = cp.Problem(
+        viscosity=0.02, noise=noise, force=lambda t, x: [np.cos(t) * (x[1] - 0.5), 0]
+    )
+    study = cp.time_convergence(problem, space, cp.BrownianPaths(16, 128), [32, 64])
+    assert "cannot converge" in repr(study) and "cannot converge" in study._repr_html_()
 
 
 def test_the_noise_checker():

@@ -15,6 +15,9 @@ from ..spaces.base import Space
 from .noise_trial import try_problem
 from .workers import one_blas_thread
 
+# Three Gauss-Hermite nodes give the mean of a polynomial of degree five in a Gaussian exactly.
+_NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
+
 
 def mean_square_errors(
     problem: Problem, space: Space, steps: Iterable[int], scheme: str = schemes.DEFAULT_SCHEME
@@ -55,10 +58,8 @@ def _mode_error(engine: ReducedEngine, scheme: schemes.Scheme, mode: int, steps:
     from scipy.signal import lfilter  # slow to import, and needed nowhere else
 
     k, rate = engine.problem.final_time / steps, engine.rates[mode, 0]
-    # Three Gauss-Hermite nodes integrate those polynomials' products exactly.
-    nodes, weights = np.polynomial.hermite_e.hermegauss(3)
-    first, second = np.sqrt(k / 2) * np.array(np.meshgrid(nodes, nodes)).reshape(2, -1)
-    E = np.outer(weights, weights).ravel() / weights.sum() ** 2
+    first, second = np.sqrt(k / 2) * np.array(np.meshgrid(_NODES, _NODES)).reshape(2, -1)
+    E = np.outer(_WEIGHTS, _WEIGHTS).ravel()
 
     def step(dW: Array, size: float) -> Array:
         return schemes.linear_factor(scheme, engine.alpha, dW, size) / (1 + size * rate)
