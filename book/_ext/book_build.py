@@ -13,7 +13,9 @@ CAPTION = re.compile(r"(Figure|Table) [\d.]+\.")
 def mark_captions(app: Any, doctree: Any) -> None:
     """A caption is a paragraph that opens with its number, so that a notebook shows it too."""
     for paragraph in doctree.findall(nodes.paragraph):
-        label = next((child for child in paragraph.children if child.astext()), None)
+        label = next(
+            (child for child in paragraph.children if child.astext()), None
+        )
         if isinstance(label, nodes.strong) and CAPTION.fullmatch(label.astext()):
             paragraph["classes"].append("book-caption")
             paragraph["ids"].append(nodes.make_id(label.astext()))
