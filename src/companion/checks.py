@@ -7,6 +7,8 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from itertools import pairwise
 from numbers import Integral
+from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 import numpy as np
@@ -70,6 +72,15 @@ def function(name: str, value: Any, signature: str, optional: bool = False) -> N
 def instance(name: str, value: Any, kind: Any, example: str) -> None:
     if not isinstance(value, kind):
         raise ValueError(f"{name} must be something like {example}, got a {type(value).__name__}")
+
+
+def writable_folder(name: str, folder: Path) -> None:
+    """Make it, and find out before a run, not after, whether results can go there."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise ValueError(f"{name} must be a folder that can be written to: {error}") from None
 
 
 def _real(name: str, value: Any) -> Array:

@@ -4,7 +4,6 @@ import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from tempfile import TemporaryFile
 
 from . import __version__, checks, paper
 from .brownian import BrownianPaths
@@ -37,11 +36,7 @@ def _reproduce(args: argparse.Namespace) -> None:
     problem = paper.paper_problem(args.alpha)
     checks.count("workers", args.workers)
     paths = BrownianPaths(args.samples, paper.PATH_STEPS, args.seed)
-    try:  # find out now, not after the run
-        args.out.mkdir(parents=True, exist_ok=True)
-        TemporaryFile(dir=args.out).close()
-    except OSError as error:
-        raise ValueError(f"--out must be a folder that can be written to: {error}") from None
+    checks.writable_folder("--out", args.out)
     in_time = paper.time_test(problem, paths, args.engine, workers=args.workers)
     in_space = paper.space_test(problem, paths, args.engine, workers=args.workers)
     settings = {"seed": args.seed, "path_steps": paths.steps, "alpha": args.alpha}

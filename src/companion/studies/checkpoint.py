@@ -3,7 +3,6 @@
 import uuid
 from collections.abc import Callable
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import Any
 
 import numpy as np
@@ -56,11 +55,7 @@ class Checkpoint:
                     "a variable that it reads or the Lévy areas have changed"
                 )
         if len(done) < len(self._paths):
-            try:  # find out now, not after the first batch
-                self._folder.mkdir(parents=True, exist_ok=True)
-                TemporaryFile(dir=self._folder).close()
-            except OSError as error:
-                raise ValueError(f"checkpoint must be a folder to write to: {error}") from error
+            checks.writable_folder("checkpoint", self._folder)
         return done
 
     def keep(self, rows: Array, values: Array) -> None:
