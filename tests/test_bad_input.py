@@ -42,6 +42,8 @@ MISTAKES = [
     ("processes=2", lambda: solve_with(noise=[PAPER.noise] * 2)),
     ("processes=1", lambda: solve(paths=cp.BrownianPaths(2, 8, processes=3))),
     ("noise", lambda: cp.Problem(noise=[PAPER.noise, np.sin])),
+    ("noise", lambda: cp.check_noise(None)),
+    ("noise", lambda: cp.check_noise([])),
     ("modes", lambda: cp.QWienerNoise(np.sin)),
     ("processes", lambda: cp.BrownianPaths(2, 8, processes=0)),
     ("schemes", lambda: cp.compare_schemes(PAPER, SPACE, PATHS, [2], [])),

@@ -75,6 +75,8 @@ def check_noise(noise: Noise | Sequence[Noise], space: FourierSpace | None = Non
     DG matches finite differences.
     G is divergence-free.
     """
+    if not (isinstance(noise, list | tuple) and noise):  # or nothing would pass as a sound noise
+        checks.instance("noise", noise, Noise, "PointwiseNoise(g, derivative)")
     if space is None:
         try:
             return check_noise(noise, FourierSpace(32))
