@@ -9,7 +9,7 @@ import skfem
 from scipy.spatial import Delaunay
 
 import companion as cp
-from companion.spaces.meshes import box, tidy
+from companion.spaces.meshes import MESH_TYPES, box, tidy
 
 FRAMES = {"unit": (1, 0), "nano": (1e-9, 0), "mantle": (1e7, 0), "map": (100, 5e6)}
 
@@ -62,6 +62,15 @@ def coil(dim, turns):
     return np.array([radius * np.cos(angle), radius * np.sin(angle), *points[2:]]), cells
 
 
+def looped(dim, end):
+    """A strip, one cell thick, whose long last piece heads for its long first one."""
+    route = np.array([[0, 0], [10, 0], [10, 4], [3, 4], [3, end]])
+    across = 0.05 * np.array([[0, 1], [-1, 1], [-1, -1], [1, -1], [1, 0]])
+    mesh = MESH_TYPES[dim].init_tensor(np.arange(5), *[np.arange(2)] * (dim - 1))
+    along = mesh.p[0].astype(int)
+    return np.vstack([route[along].T + across[along].T * mesh.p[1], *mesh.p[2:]]), mesh.t
+
+
 def holed(dim):
     points, cells = block(dim, 3)
     return points, cells[:, np.abs(points[:, cells].mean(axis=1) - 0.5).max(axis=0) > 1 / 6]
@@ -98,6 +107,7 @@ SOUND = {
     "scattered": scattered,
     "thin": lambda dim: (block(dim)[0] * np.c_[[1, 1e-5, 1][:dim]], block(dim)[1]),
     "coil": lambda dim: coil(dim, 0.9999),
+    "near miss": lambda dim: looped(dim, 0.051),
     "one cell": lambda dim: (np.eye(dim, dim + 1), np.arange(dim + 1)[:, None]),
 }
 # The mesh, the cause, and the range of the first coordinate of the place.
@@ -111,6 +121,7 @@ UNSOUND = {
     "overlap": (lambda d: joined(block(d), block(d, shift=0.97)), "overlap", (0.97, 1)),
     "twice": (lambda d: joined(block(d, 3), block(d, 4)), "overlap", (0, 1)),
     "coil": (lambda d: coil(d, 1.05), "overlap", (0.9, 1.5)),
+    "crossing": (lambda d: looped(d, -3), "overlap", (3, 3.05)),
     "hanging": (hanging, "hanging node", (0.25, 0.5)),
     "rounded up": (lambda d: hanging(d, 1e-6), "hanging node", (0.25, 0.5)),
     "rounded down": (lambda d: hanging(d, -1e-6), "hanging node", (0.25, 0.5)),

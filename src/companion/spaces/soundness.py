@@ -1,5 +1,6 @@
 """Refuse cells that do not tile one domain. No test depends on units, position or stretching."""
 
+from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..arrays import Array
 
 _OVERLAP = "mesh has cells that overlap or fold over near {}; mesh each region once, untangled"
 _STEP = 1e-4  # of a probe off its facet, in heights of the cell
-_CELLS_AT_ONCE = 4096
+_PAIRS_AT_ONCE = 100_000
 
 
 def check(points: Array, cells: Array) -> None:
@@ -57,11 +58,15 @@ def _check_walls(points: Array, cells: Array, walls: Array, owners: Array) -> tu
     weights = np.array([[*spot * (1 - step), step] for step in (-_STEP, _STEP) for spot in spots])
     edges = (points[cells[:, 1:]] - points[cells[:, :1]]).reshape(-1, dim)
     even = (points - points[0]) @ np.linalg.inv(np.linalg.qr(edges, mode="r"))  # undoes stretching
-    probe, cell = _holders(even[cells], (weights @ even[walls]).reshape(-1, dim))
+    probes = weights @ even[walls]
+    probe, cell = _holders(even[cells], probes.reshape(-1, dim))
     wall, inside, spot = np.unravel_index(probe, (len(walls), 2, dim + 1))
     for bad in np.flatnonzero(inside & (cell != owners[wall])):
         where = weights[dim + 1 + spot[bad]] @ points[walls[wall[bad]]]
         raise ValueError(_OVERLAP.format(checks.place(where)))
+    # Long, thin parts can cross between the probes.
+    for crossed, inner in _crossings(even[walls], probes[:, dim + 1 : -1], owners):
+        raise ValueError(_OVERLAP.format(checks.place(inner @ points[walls[crossed]])))
     # The two sides of a slit have nodes of their own. Across a hanging node they share them all.
     wall, spot, cell = wall[inside == 0], spot[inside == 0], cell[inside == 0]
     tied = np.zeros((len(walls), dim + 1), dtype=bool)
@@ -77,15 +82,43 @@ def _check_walls(points: Array, cells: Array, walls: Array, owners: Array) -> tu
 
 def _holders(corners: Array, probes: Array) -> Array:
     """Every pair of a probe and a cell that holds it, as two rows of indices."""
-    tree, centres, pairs = KDTree(probes), corners.mean(axis=1), []
-    radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
-    close = np.flatnonzero(tree.query_ball_point(centres, radii, return_length=True))
-    for some in np.array_split(close, len(close) // _CELLS_AT_ONCE + 1):
-        found = tree.query_ball_point(centres[some], radii[some], return_sorted=False)
-        probe = np.fromiter(chain.from_iterable(found), int)
-        local = np.repeat(np.arange(len(some)), list(map(len, found)))
-        inverses = np.linalg.inv(corners[some, 1:] - corners[some, :1])[local]
-        X = np.einsum("pi,pij->jp", probes[probe] - corners[some[local], 0], inverses, order="C")
-        held = np.minimum(X.min(axis=0), 1 - X.sum(axis=0)) > -1e-12
-        pairs.append([probe[held], some[local[held]]])
+    pairs = []
+    for probe, cell in _neighbours(corners, probes, reach=1):
+        held = _barycentric(corners, cell, probes[probe, None]).min(axis=(1, 2)) > -1e-12
+        pairs.append([probe[held], cell[held]])
     return np.hstack(pairs)
+
+
+def _crossings(corners: Array, loops: Array, owners: Array) -> Iterator[tuple[int, Array]]:
+    """Each cell that a loop of points within another passes through, and where (barycentric)."""
+    for pairs in _neighbours(corners, corners.mean(axis=1), reach=2):  # the larger finds the other
+        pairs = pairs[:, owners[pairs[0]] != owners[pairs[1]]]
+        loop, cell = np.hstack([pairs, pairs[::-1]])
+        start = _barycentric(corners, cell, loops[loop])
+        end = np.roll(start, 1, axis=1)
+        pair, side = np.nonzero(np.maximum(start, end).min(axis=2) > 0)
+        start, end = start[pair, side], end[pair, side]
+        zeros = start / np.where(start == end, 1, start - end)
+        enters = zeros.max(axis=1, where=start < 0, initial=0)
+        leaves = zeros.min(axis=1, where=end < 0, initial=1)
+        for i in np.flatnonzero(enters < leaves):
+            yield cell[pair[i]], start[i] + enters[i] * (end[i] - start[i])
+
+
+def _neighbours(corners: Array, points: Array, reach: float) -> Iterator[Array]:
+    """The pairs of a point and a cell within ``reach`` of its radii, a few cells at a time."""
+    tree, centres = KDTree(points), corners.mean(axis=1)
+    radii = reach * np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
+    counts = tree.query_ball_point(centres, radii, return_length=True)
+    close = np.flatnonzero(counts)
+    for some in np.array_split(close, counts.sum() // _PAIRS_AT_ONCE + 1):
+        found = tree.query_ball_point(centres[some], radii[some], return_sorted=False)
+        yield np.array([np.fromiter(chain.from_iterable(found), int), some.repeat(counts[some])])
+
+
+def _barycentric(corners: Array, cells: Array, points: Array) -> Array:
+    """The coordinates of each row of ``points`` in the cell of that row."""
+    used, local = np.unique(cells, return_inverse=True)
+    inverses = np.linalg.inv(corners[used, 1:] - corners[used, :1])
+    X = (points - corners[cells, :1]) @ inverses[local]
+    return np.concatenate([1 - X.sum(axis=2, keepdims=True), X], axis=2)
