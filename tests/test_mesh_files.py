@@ -49,8 +49,8 @@ CORNERS = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [2, 0, 0], [2, 1, 0], [0,
     ("cells", "message"),
     [
         ({"quad": [[0, 1, 2, 3]], "triangle": [[1, 4, 2]]}, "only first-order triangles"),
-        ({"line": [[0, 1]]}, "physical group"),
-        ({"triangle": [[0, 1, 2], [0, 2, 6]]}, "Physical Volume"),
+        ({"line": [[0, 1]]}, "physical group.*not of its markers"),
+        ({"triangle": [[0, 1, 2], [0, 2, 6]]}, "Physical Volume.*not of its markers"),
         ({"triangle": [[0, 1, 2], [0, 1, 4]]}, "zero size"),
         ({"triangle": [[0, 1, 3], [2, 4, 5]]}, "2 pieces"),
     ],
@@ -114,6 +114,13 @@ def test_a_mesh_file_with_a_section_per_region(tmp_path):
     cells = [("triangle", part) for part in np.split(mesh.t.T, 2)]
     meshio.write_points_cells(tmp_path / "a.mesh", mesh.p.T, cells)
     assert_same_mesh(cp.read_mesh(tmp_path / "a.mesh"), mesh)
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("dolfin*.x*")), ids=lambda path: path.name)
+def test_what_fenics_itself_wrote(path):
+    mesh = cp.read_mesh(path)
+    assert (mesh.dim(), mesh.nvertices, mesh.nelements) == (2 + ("block" in path.name), 12, 12)
+    assert measure(mesh) == pytest.approx(2)
 
 
 def dolfin_xml(kind):

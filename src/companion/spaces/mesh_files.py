@@ -64,7 +64,8 @@ def read_mesh(path: str | Path) -> Any:
             + (
                 "mesh the domain with those (in Gmsh: element order 1, no recombination)"
                 if kinds
-                else "save the domain's cells too (in Gmsh, put the domain in a physical group)"
+                else "save the domain's cells too (in Gmsh, put the domain in a physical group; "
+                "from FEniCS, give the file of the mesh, not of its markers)"
             )
         )
     cells = names[kinds[0]].T.astype(int)

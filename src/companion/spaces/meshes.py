@@ -60,7 +60,8 @@ def tidy(points: Array, cells: Array) -> Any:
                 "mesh lies in a plane other than z = constant; rotate it into the xy-plane"
                 if level
                 else "mesh has triangles that do not lie in a plane z = constant; for a 3D domain, "
-                "save its tetrahedra too (in Gmsh, add a Physical Volume)"
+                "save its tetrahedra too (in Gmsh, add a Physical Volume; "
+                "from FEniCS, give the file of the mesh, not of its markers)"
             )
         points = points[:dim]
     edges = cell_edges(points, cells)
