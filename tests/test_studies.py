@@ -101,8 +101,11 @@ def test_latex_table(square, paths, tmp_path):
     assert float(order) == pytest.approx(study.orders.loc[8, "velocity_l2_l2"], abs=0.005)
 
 
-def test_the_default_latex_table_is_no_wider_than_table_1(square, paths):
-    study = cp.time_convergence(PAPER, square, paths, [4, 8])
+@pytest.mark.parametrize(
+    "reference", ["half", cp.ExactSolution(lambda t, x, W: [0, 0], pressure=lambda t, x, W: 0)]
+)
+def test_the_default_latex_table_is_no_wider_than_table_1(square, paths, reference):
+    study = cp.time_convergence(PAPER, square, paths, [4, 8], reference=reference)
     text = cp.to_latex(study)
     assert max(line.count("&") for line in text.splitlines()) == 4
     assert all(f"& {digits(value, 4)} &" in text for value in study.errors.to_numpy().flat)

@@ -32,6 +32,11 @@ def digits(value: float, count: int = 3) -> str:
     return f"{float(scientific):,.{max(0, count - 1 - exponent)}f}" if value else "0"
 
 
+def order_label(order: float, row: int) -> str:
+    """In a table, whose first row has no order."""
+    return "" if row == 0 else "undefined" if math.isnan(order) else f"{order:z.2f}"
+
+
 def interval(estimate: tuple[float, float, float]) -> str:
     """An order, and half the width of its interval, rounded up. Without chance there is none."""
     value, low, high = estimate

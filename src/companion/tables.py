@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from . import checks
-from .labels import SYMBOLS, digits, size_label
+from .labels import SYMBOLS, digits, order_label, size_label
 from .studies.study import Study, check_norms, size_name
 
-_NORMS_ACROSS = 3  # what fits the width of an article's page
+_NORMS_ACROSS = 3  # as in Table 1, which just fits the width of an article's page
 
 
 def paper_layout(study: Study, norms: Sequence[str], precision: int = 4) -> list[list[str]]:
@@ -20,9 +19,8 @@ def paper_layout(study: Study, norms: Sequence[str], precision: int = 4) -> list
     for i, size in enumerate(study.sizes):
         rows.append([size_label(size)])
         for norm in norms:
-            order = orders[norm].iloc[i]
-            order_text = "" if i == 0 else "undefined" if np.isnan(order) else f"{order:.2f}"
-            rows[-1] += [digits(errors[norm].iloc[i], precision), order_text]
+            error, order = errors[norm].iloc[i], orders[norm].iloc[i]
+            rows[-1] += [digits(error, precision), order_label(order, i)]
     return rows
 
 
@@ -31,11 +29,12 @@ def to_latex(
 ) -> str:
     """A LaTeX ``tabular`` of errors and orders, also written to ``path`` if that is given.
 
-    By default it has all of the study's ``norms``. Four are set two by two, to fit a page.
+    By default it has all of the study's ``norms``, set two by two to fit a page. Up to three that
+    you name stand side by side.
     """
     checks.instance("study", study, Study, "the result of time_convergence")
-    norms = check_norms(study, norms)
-    across = len(norms) if len(norms) <= _NORMS_ACROSS else 2
+    named, norms = norms is not None, check_norms(study, norms)
+    across = len(norms) if named and len(norms) <= _NORMS_ACROSS else 2
     lines = [rf"\begin{{tabular}}{{l{'rr' * across}}}", r"\hline"]
     for start in range(0, len(norms), across):
         rows = paper_layout(study, norms[start : start + across])

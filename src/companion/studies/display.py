@@ -3,10 +3,9 @@
 import re
 from html import escape
 
-import numpy as np
 import pandas as pd
 
-from ..labels import SYMBOLS, amount, digits, interval, size_label
+from ..labels import SYMBOLS, amount, digits, interval, order_label, size_label
 
 
 def _symbol(norm: str) -> str:
@@ -40,8 +39,7 @@ def html_table(
                 else [[error] * 2, [order] * 2]
             )
             cells.append(_cell(digits(error, 4), amount((error, *ends[0]))))
-            text = "" if i == 0 else "undefined" if np.isnan(order) else f"{order:z.2f}"
-            cells.append(_cell(text, interval((order, *ends[1]))))
+            cells.append(_cell(order_label(order, i), interval((order, *ends[1]))))
         rows.append(f"<tr>{''.join(cells)}</tr>")
     head = f"<thead><tr><th><i>{sizes.name}</i></th>{header}</tr></thead>"
     footer = f"<p><small>{'<br>'.join(escape(note, quote=False) for note in notes)}</small></p>"
