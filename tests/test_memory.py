@@ -5,7 +5,9 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
+import companion as cp
 from companion import memory
+from companion.engines.reduced import ReducedEngine
 
 MB = 10**6
 
@@ -82,3 +84,18 @@ print(memory.available_bytes())
 def test_ulimit():
     printed = subprocess.check_output([sys.executable, "-c", LIMITED])
     assert 90 * MB < int(printed) <= 100 * MB
+
+
+@pytest.mark.skipif(not hasattr(psutil, "RLIMIT_AS"), reason="no limit on the address space")
+def test_each_worker_has_the_ulimit_to_itself(monkeypatch):
+    def allow(spare):
+        limit = psutil.Process().memory_info().vms + spare
+        monkeypatch.setattr(psutil.Process, "rlimit", lambda *_: (limit, limit))
+
+    case = cp.paper_problem(), cp.MixedSpace(cp.unit_square(4)), cp.BrownianPaths(2, 4)
+    monkeypatch.setattr(ReducedEngine, "scratch_bytes", 400 * MB)
+    allow(700 * MB)
+    assert len(cp.solve(*case, workers=2).norms()) == 2
+    allow(200 * MB)
+    with pytest.raises(memory.TooLargeError, match="this run of 2 samples"):
+        cp.solve(*case, workers=2)

@@ -112,6 +112,16 @@ def test_areas_that_cannot_be_right_are_refused():
             cp.BrownianPaths.from_increments(paths.increments, areas=areas)
 
 
+def test_areas_that_are_too_small_get_a_warning():
+    paths = cp.BrownianPaths(20, 32, processes=2)
+    with pytest.warns(UserWarning, match=r"0\.[23]\d? times the variance.*order 1/2"):
+        cp.BrownianPaths.from_increments(paths.increments, areas=paths.areas / 2)
+    cp.BrownianPaths.from_increments(paths.increments, areas=paths.areas / 2, check=False)
+    for seed in range(300):  # the fewest steps that are judged at all
+        right = cp.BrownianPaths(1, 200, seed, processes=2)
+        cp.BrownianPaths.from_increments(right.increments, areas=right.areas)
+
+
 def test_milstein_without_the_users_areas_says_so():
     paths, problem = (
         cp.BrownianPaths(2, 4, processes=3),
@@ -201,7 +211,7 @@ def test_euler_and_additive_noise_take_no_areas_and_no_projections(monkeypatch):
 def test_the_areas_count_towards_the_memory(monkeypatch):
     problem = cp.Problem(noise=cp.QWienerNoise(root, modes=MODES * 20))
     paths = cp.BrownianPaths(1, 2**14, processes=60).coarsen(2)
-    monkeypatch.setattr(memory, "available_bytes", lambda: 6e8)
+    monkeypatch.setattr(memory, "available_bytes", lambda share: 6e8)
     assert cp.solve(problem, TORUS, paths, "euler").norms().all(axis=None)
     with pytest.raises(MemoryError, match="this run"):
         cp.solve(problem, TORUS, paths)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import polygamma
 
+from . import checks
 from .arrays import Array
 
 _FEWEST_TERMS = 8  # so that even one long step has the right tails
@@ -51,8 +52,9 @@ def validate(areas: Array, dW: Array, k: float, check_size: bool) -> None:
     # With fewer steps than this, their heavy tails could explain a wrong variance.
     if check_size and count > 1 and dW[..., 0].size >= 200 and areas.any():
         ratio = np.mean(areas**2) * count / (count - 1) / (k**2 / 4)
+        found = f"areas have {ratio:.2g} times the variance k²/4 of (I_ij - I_ji) / 2"
+        remedy = "scale them (check=False accepts them as they are)"
         if ratio > 2.5:
-            raise ValueError(
-                f"areas have {ratio:.2g} times the variance k²/4 of (I_ij - I_ji) / 2; "
-                "scale them (check=False accepts them as they are)"
-            )
+            raise ValueError(f"{found}; {remedy}")
+        if ratio < 0.4:  # a crude approximation may be meant
+            checks.warn(f"{found}, so Milstein may fall to order 1/2; {remedy}")

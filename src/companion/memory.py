@@ -19,15 +19,18 @@ class TooLargeError(MemoryError, ValueError):
     """The request needs more memory than is free."""
 
 
-def available_bytes() -> int:
-    """The least that the machine, any enclosing cgroup and ``ulimit -v`` leave free."""
+def available_bytes(share: float = 1) -> int:
+    """The least that the machine, any enclosing cgroup and ``ulimit -v`` leave free.
+
+    The last binds each process on its own; ``share`` is the largest one's part of the whole.
+    """
     free = [psutil.virtual_memory().available]
     with suppress(OSError, ValueError):
         free.extend(_free_in_cgroups())
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
-            free.append(limit - process.memory_info().vms)
+            free.append(int((limit - process.memory_info().vms) / share))
     return max(0, min(free))
 
 
@@ -49,9 +52,9 @@ def _free_in_cgroups() -> Iterator[int]:
                 yield free
 
 
-def require(size: float, what: str, remedy: str) -> None:
-    """Raise unless ``size`` bytes are free."""
-    available = available_bytes()
+def require(size: float, what: str, remedy: str, share: float = 1) -> None:
+    """Raise unless ``size`` bytes are free, of which no process takes more than ``share``."""
+    available = available_bytes(share)
     if size > available:
         raise TooLargeError(
             f"{what} would need about {size / 1e9:,.1f} GB of memory and "

@@ -86,10 +86,13 @@ class Execution:
         per_sample = sum(4 * (engine.state_bytes + paths.increments[0].nbytes) for engine in runs)
         per_sample += max(engine.scratch_bytes for engine in runs) + area_bytes
         per_worker = sum(e.shared_bytes for e in set(runs)) + per_sample * len(paths[batches[-1]])
+        gathered = 2 * result_bytes * len(paths)
+        total = workers * (per_worker + _PROCESS_BYTES * (workers > 1)) + gathered
         memory.require(
-            workers * (per_worker + _PROCESS_BYTES * (workers > 1)) + 2 * result_bytes * len(paths),
+            total,
             f"this run of {len(paths)} samples",
             "use fewer samples, saved times or workers, a smaller batch_size or a coarser space",
+            share=max(per_worker, gathered) / total if workers > 1 else 1,
         )
         results = {}
 
