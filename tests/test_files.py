@@ -182,3 +182,18 @@ def test_a_damaged_batch_is_named(tmp_path):
         run(checkpoint=tmp_path)
     damaged.unlink()
     assert_same(run(checkpoint=tmp_path), run())
+
+
+def test_a_tilde_stands_for_the_home_folder(tmp_path, monkeypatch):
+    home = tmp_path / "home"
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(home))
+    monkeypatch.chdir(tmp_path)
+    study = run(checkpoint="~/kept")
+    study.save("~/study.npz")
+    cp.to_latex(cp.load_study("~/study.npz"), "~/table.tex")
+    cp.solve(PROBLEM, SPACE, PATHS).export("~/flow.pvd")
+    assert cp.read_mesh("~/flow_0000.vtu").nelements == SPACE.mesh.nelements
+    study.save("~draft.npz")
+    assert {path.name for path in tmp_path.iterdir()} == {"home", "~draft.npz"}
+    assert {"kept", "study.npz", "table.tex"} < {path.name for path in home.iterdir()}

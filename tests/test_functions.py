@@ -10,8 +10,10 @@ from scipy.interpolate import interp1d
 
 import companion as cp
 from companion.experiments.examples import NONLOCAL
+from companion.problem import process_count
 
 SPACE = cp.MixedSpace(cp.unit_square(4), element="taylor-hood")
+RNG = np.random.default_rng(0)
 TURN = np.array([[0.0, -1.0], [1.0, 0.0]])
 
 
@@ -21,7 +23,8 @@ def stir(t, x):
 
 def run(**data):
     problem = cp.Problem(**{"viscosity": 0.05, "force": stir} | data)
-    return cp.solve(problem, SPACE, cp.BrownianPaths(2, 4)).norms()
+    paths = cp.BrownianPaths(2, 4, processes=process_count(problem))
+    return cp.solve(problem, SPACE, paths).norms()
 
 
 def pointwise(*functions, **options):
@@ -42,6 +45,8 @@ class Forgetful(cp.Noise):
         ({"force": lambda t, x, y: [y, 0]}, "force .* lambda t, x:"),
         ({"force": cp.SeparableForce((lambda: 1, lambda x: x))}, "force .*lambda t: number"),
         ({"force": cp.RandomForce(stir)}, "force .* lambda t, x, W"),
+        ({"force": lambda t, x, W: [W, 0]}, "force .* in RandomForce"),
+        ({"force": cp.RandomForce(lambda t, x, W: [W[1], 0])}, "force .* start at 0.* processes"),
         ({"wall": lambda x: [1.0 if x[1] > 0.999 else 0.0, 0]}, "wall .* np.where"),
         ({"wall": lambda t, x: [1, 0]}, "wall .* lambda x:"),
         ({"initial": lambda x: [x[2], 0]}, "initial .* as many components"),
@@ -88,11 +93,40 @@ def test_coupled_samples_are_refused(data):
         ({"force": lambda t, x: [np.exp(-20 * np.linalg.norm(x - 0.5) ** 2), 0]}, "axis=0"),
         ({"force": lambda t, x: [np.vectorize(lambda y: 0 if y < 0.9 else y)(x[1]), 0]}, "otypes"),
         ({"initial": lambda x: [1, 0]}, "initial loses"),
+        ({"force": lambda t, x: [RNG.normal() * x[1], 0]}, "random numbers"),
     ],
 )
 def test_a_suspicious_function_warns_and_runs(data, message):
     with pytest.warns(UserWarning, match=message):
         assert np.isfinite(run(**data)).all(axis=None)
+
+
+LOOPS = [
+    "noise=cp.QWienerNoise(np.cos, modes=[lambda x{}: x[1] ** j for j in (1, 2)])",
+    "noise=cp.QWienerNoise(np.cos, modes=modes)",
+    "noise=[cp.AdditiveNoise(lambda x{}: [x[1] ** j, 0]) for j in (1, 2)]",
+    "noise=[cp.PointwiseNoise(lambda u{}: np.cos(j * u)) for j in (1, 2)]",
+    "noise=cp.NonlocalNoise([np.sin] * 2, [lambda x{}: x[::-1] ** j for j in (1, 2)])",
+    "force=cp.SeparableForce(*[(np.cos, lambda x{}: [x[1] ** j, 0]) for j in (1, 2)])",
+]
+
+
+@pytest.mark.parametrize("data", LOOPS)
+def test_lambdas_that_all_read_the_last_value_of_a_loop_warn(data):
+    script = "modes = []\nfor i in (1, 2):\n    modes.append(lambda x{}: x[1] ** i)\n"
+    names = {"cp": cp, "np": np, "run": run}
+    with pytest.warns(UserWarning, match="made in a loop.* j=j"):
+        exec(script.format("") + f"run({data.format('')})", names)
+    exec(script.format(", i=i") + f"run({data.format(', j=j')})", names)
+
+
+def power(j):
+    return lambda x: x[1] ** j
+
+
+def test_a_force_that_fails_at_some_time_is_named_with_it():
+    with pytest.raises(ValueError, match="force at t = 1 is not finite"):
+        run(force=lambda t, x: [np.sqrt(0.9 - t) * x[1], 0])
 
 
 TABLE, WEIGHTS = interp1d([-0.5, 0.5], [-0.1, 0.1]), SPACE.points[0]
@@ -126,6 +160,10 @@ def test_a_correct_noise_raises_no_alarm(functions, speed):
         pointwise(TABLE),  # defined only for the speeds that occur
         pointwise(lambda u: u * WEIGHTS),  # tied to the points of this space
         {"noise": NONLOCAL},
+        {"noise": cp.QWienerNoise(np.cos, modes=[power(j) for j in (1, 2, 2)])},
+        {"noise": cp.QWienerNoise(np.cos, modes=[power(1)] * 2)},
+        {"noise": [cp.PointwiseNoise(lambda u: np.cos(u)) for _ in range(2)]},
+        {"noise": [cp.QWienerNoise(lambda u: u * WEIGHTS, modes=[power(j)]) for j in (1, 2)]},
         {"force": lambda t, x: [0, -9.81]},
         {"initial": lambda x: [1, 0], "wall": lambda x: [1, 0]},
         {"initial": lambda x: [0, 0], "force": lambda t, x: [np.abs(x[1] - 0.5), x[0] > 0.5]},

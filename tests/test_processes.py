@@ -122,6 +122,13 @@ def test_areas_that_are_too_small_get_a_warning():
         cp.BrownianPaths.from_increments(right.increments, areas=right.areas)
 
 
+def test_correlated_increments_get_a_warning():
+    dW = cp.BrownianPaths(20, 64, processes=3).increments
+    cp.BrownianPaths.from_increments(dW * [1, 0, 1])
+    with pytest.warns(UserWarning, match=r"processes 0 and 2 have correlation -0\.[56]"):
+        cp.BrownianPaths.from_increments(dW @ [[1, 0, -0.6], [0, 1, 0], [0, 0, 0.8]])
+
+
 def test_milstein_without_the_users_areas_says_so():
     paths, problem = (
         cp.BrownianPaths(2, 4, processes=3),

@@ -74,8 +74,8 @@ class BrownianPaths:
         """Paths from your own increments, of shape ``(samples, steps[, processes])``.
 
         Increments that are plainly not of variance k = ``final_time / steps`` are refused,
-        unless they are all zero or ``check`` is false. Milstein on several processes needs
-        their :attr:`areas` too, and warns if it has none.
+        unless they are all zero or ``check`` is false. Several processes must be independent.
+        Milstein needs their :attr:`areas` too, and warns if it has none.
         """
         final_time = checks.positive("final_time", final_time)
         array = _finite_array("increments", increments)
@@ -88,6 +88,7 @@ class BrownianPaths:
         if check:
             for process in np.moveaxis(paths._dW, 2, 0):
                 _check_variance(process, final_time, array.shape)
+            _check_independence(paths._dW.reshape(-1, paths.processes))
             if array.any() and not array[:, 0].any():
                 checks.warn(
                     "increments start with a column of zeros, which counts as a step; "
@@ -187,6 +188,18 @@ def _finite_array(name: str, values: Any) -> Array:
         where = np.argwhere(~np.isfinite(array))[0].tolist()
         raise ValueError(f"{name} must be finite, but entry {where} is not")
     return array
+
+
+def _check_independence(columns: Array) -> None:
+    products = columns.T @ columns
+    sizes = np.sqrt(np.where(np.diag(products) > 0, np.diag(products), 1))
+    correlations = np.triu(products, 1) / np.outer(sizes, sizes)
+    i, j = np.unravel_index(np.abs(correlations).argmax(), correlations.shape)
+    if abs(correlations[i, j]) > 7 / np.sqrt(len(columns)):  # seven standard errors
+        checks.warn(
+            f"increments of processes {i} and {j} have correlation {correlations[i, j]:.2f}, but "
+            "the schemes take them as independent; put the correlation into the noises instead"
+        )
 
 
 def _check_variance(increments: Array, final_time: float, shape: tuple[int, ...]) -> None:

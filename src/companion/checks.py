@@ -74,6 +74,13 @@ def instance(name: str, value: Any, kind: Any, example: str) -> None:
         raise ValueError(f"{name} must be something like {example}, got a {type(value).__name__}")
 
 
+def path(value: str | Path) -> Path:
+    """With ``~`` for the home folder, as in a shell."""
+    with suppress(RuntimeError):  # a name such as ~draft.msh is nobody's home
+        return Path(value).expanduser()
+    return Path(value)
+
+
 def writable_folder(name: str, folder: Path) -> None:
     """Make it, and find out before a run, not after, whether results can go there."""
     try:
@@ -105,7 +112,7 @@ def scalar_field(name: str, value: Any, shape: tuple[int, ...]) -> Array:
             return np.broadcast_to(array, shape)
     raise ValueError(
         f"{name} returned the wrong shape: each component must be a number or an array of shape "
-        f"{shape}, got {array.shape}; compute it from x[0], x[1] or u[0], u[1], point by point"
+        f"{shape}, got {array.shape}; compute it point by point, from x[0], u[0], W[0] and so on"
     )
 
 

@@ -3,7 +3,6 @@
 import argparse
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
 from . import __version__, checks, paper
 from .brownian import BrownianPaths
@@ -23,7 +22,7 @@ def _parser() -> argparse.ArgumentParser:
         description=summary,
         formatter_class=argparse.ArgumentDefaultsHelpFormatter,
     ).add_argument
-    add("--out", type=Path, default="results", metavar="DIR", help="folder to write to")
+    add("--out", type=checks.path, default="results", metavar="DIR", help="folder to write to")
     add("--samples", type=int, default=paper.SAMPLES, help="number of sample paths")
     add("--seed", type=int, default=0, help="seed of the paths")
     add("--alpha", type=float, default=paper.ALPHA, help="the noise is G(u) = alpha u")

@@ -42,7 +42,7 @@ def to_latex(
         lines += [header, r"\hline", *body, r"\hline"]
     text = "\n".join([*lines, r"\end{tabular}", ""])
     if path is not None:
-        Path(path).write_text(text, encoding="utf-8")
+        checks.path(path).write_text(text, encoding="utf-8")
     return text
 
 

@@ -48,7 +48,7 @@ def terms_of(noise: Any) -> list[Term]:
     noises = noise if isinstance(noise, list | tuple) else [] if noise is None else [noise]
     terms, start = [], 0
     for part in noises or [LinearNoise(0.0)]:
-        checks.instance("noise", part, Noise, "LinearNoise(0.5), PointwiseNoise(g) or a list")
+        checks.instance("noise", part, Noise, "LinearNoise(0.5), PointwiseNoise(g) or a flat list")
         stop = start + (len(part.modes) if isinstance(part, QWienerNoise) else 1)
         terms.append(Term(part, slice(start, stop)))
         start = stop

@@ -28,8 +28,9 @@ class BlowUpError(FloatingPointError):
     def __str__(self) -> str:
         return (
             f"the solution blew up in sample {self.sample} at step {self.step} of {self.steps}: "
-            "the velocity is huge or not finite; check that the noise is defined for every u and "
-            "grows at most linearly (A1), or take more steps"
+            "the velocity is huge or not finite; check that the noise is defined for every u, "
+            "zero included, as is its derivative, and grows at most linearly (A1), or take more "
+            "steps"
         )
 
 

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from xml.etree import ElementTree
 
+from .. import checks
 from . import mesh_formats
 from .meshes import tidy
 
@@ -39,7 +40,7 @@ def read_mesh(path: str | Path) -> Any:
     Unused nodes, a constant z column, boundary elements and tags are dropped, and cells may have
     either orientation. Overlaps, hanging nodes and pieces that share no face are refused.
     """
-    path = Path(path)
+    path = checks.path(path)
     if not path.is_file():
         raise FileNotFoundError(f"path {str(path)!r} is not a file; give the path of a mesh")
     try:

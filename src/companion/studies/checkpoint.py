@@ -20,7 +20,7 @@ class Checkpoint:
 
     def __init__(self, folder: Any, settings: dict[str, Any], paths: BrownianPaths) -> None:
         checks.instance("checkpoint", folder, str | Path, "'my_study', the name of a folder")
-        self._folder, self._settings, self._paths = Path(folder), settings, paths
+        self._folder, self._settings, self._paths = checks.path(folder), settings, paths
         finest = paths._finer or paths
         own_areas = [finest._areas] if finest._seed is None and finest._areas is not None else []
         self._digests = np.frombuffer(b"".join(digests(paths.increments, *own_areas)), "<u8")

@@ -123,7 +123,7 @@ def time_levels_for(
                 f"compare with a finer run instead, such as reference={paths.steps}"
             )
         finer = [Setting(space, paths.steps, EXACT)] * len(counts)
-    elif isinstance(reference, str):
+    elif isinstance(reference, str) or callable(reference):
         raise ValueError(
             "reference must be 'half', 'exact', a step count or an ExactSolution, "
             f"got {reference!r}"

@@ -23,6 +23,7 @@ from ..noise import (
 from ..problem import Problem, time_levels
 from ..spaces.base import Space
 from ..terms import mode_values, terms_of
+from .late_binding import warn_of_late_binding
 from .trial import attempt, refuse_mixed_samples, try_data, try_field, warn_unless_pointwise
 
 # Four samples, so that no axis of a batch can be mistaken for that of the components.
@@ -32,6 +33,7 @@ _AMPLITUDES = np.array([0.03, 0.3, 1.0, 3.0])[:, None]
 def try_problem(problem: Problem, space: Space, steps: int, processes: int = 1) -> None:
     """Each function is tried at times that a run of ``steps`` steps reads it at."""
     times = time_levels(problem, steps)[sorted({3 * steps // 8, steps - 1})].tolist()
+    warn_of_late_binding(problem)
     initial, speed = try_data(problem, space, times, processes)
     terms = terms_of(problem.noise)
     for number, term in enumerate(terms):

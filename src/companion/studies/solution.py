@@ -59,7 +59,7 @@ class Solution(Flow):
         variance over all of them. At time 0, where the scheme has no pressure, its arrays are NaN.
         Needs meshio.
         """
-        return paraview.write(Path(path), self._flows, self._row(sample))
+        return paraview.write(checks.path(path), self._flows, self._row(sample))
 
 
 def solve(

@@ -158,7 +158,7 @@ class Study:
             "norms": self._norms,
             "notes": self._notes,
         }
-        storage.write(Path(path), "study", record, self._settings)
+        storage.write(checks.path(path), "study", record, self._settings)
 
     def __repr__(self) -> str:
         heading = f"Study of {len(self._indices)} samples"
@@ -176,7 +176,8 @@ class Study:
 
 def load_study(path: str | Path) -> Study:
     """The study that :meth:`Study.save` wrote. Nothing in the file is executed."""
-    record, settings = storage.read(Path(path), "study", "restore it from a copy, or run it again")
+    remedy = "restore it from a copy, or run it again"
+    record, settings = storage.read(checks.path(path), "study", remedy)
     levels = pd.Index(record["levels"], name=record["level_name"])
     digests = [row.tobytes() for row in record["digests"]]
     return Study(

@@ -19,12 +19,16 @@ _REMEDIES = {  # by what NumPy or Python said
         "number (with SymPy, lambdify a list instead of a Matrix)"
     ),
     "truth value": "it is given arrays, so use np.where, & and | instead of if, and, or",
-    "Python scalar|real number, not|size 1": (
+    "Python scalar|real number, not|array of size 1": (
         "it is given arrays, so use NumPy's functions, such as np.sin, instead of math's or float()"
     ),
     "matmul|not aligned": "apply a matrix A to the components with np.tensordot(A, u, axes=1)",
     "read-only": "leave the arguments unchanged, and wrap a function such as np.cos in a lambda",
-    "out of bounds|values to unpack": "use as many components as the space has dimensions",
+    "out of bounds|values to unpack": (
+        "indices start at 0, and x and u have as many components as the space has dimensions, "
+        "W as many as there are processes"
+    ),
+    "^force .*missing 1 required .*'[Ww]'": "wrap a force that reads W in RandomForce",
 }
 
 
@@ -36,12 +40,10 @@ def attempt(name: str, form: str, function: Callable[..., Any], *arguments: Any)
     except MemoryError:
         raise
     except Exception as error:
-        remedies = [remedy for sign, remedy in _REMEDIES.items() if re.search(sign, str(error))]
+        said = f"{name} failed when tried ({type(error).__name__}: {error})"
+        remedies = [remedy for sign, remedy in _REMEDIES.items() if re.search(sign, said)]
         remedy = (remedies or ["check its arguments, their order and what it returns"])[0]
-        raise ValueError(
-            f"{name} failed when tried ({type(error).__name__}: {error}). "
-            f"It must have the form {form}; {remedy}"
-        ) from error
+        raise ValueError(f"{said}. It must have the form {form}; {remedy}") from error
 
 
 def differ(a: Array, b: Array, tolerance: float = 1e-6) -> bool:
@@ -64,7 +66,8 @@ def warn_unless_pointwise(
     if changes:
         checks.warn(
             f"{name} changes with the set of points that it is given; compute it point by point: "
-            "pass axis=0 to norms and sums, and otypes=[float] to np.vectorize"
+            "pass axis=0 to norms and sums and otypes=[float] to np.vectorize, and draw no "
+            "random numbers in it"
         )
 
 
@@ -83,7 +86,8 @@ def try_field(
 ) -> Array:
     """The values of ``function(*before, x)``."""
     form = f"lambda {'t, ' * len(before)}x: [...], where x[0], x[1], ... are arrays of coordinates"
-    values_at = partial(read, name, partial(attempt, name, form, function, *before))
+    when = "".join(f" at t = {t:g}" for t in before)
+    values_at = partial(read, name + when, partial(attempt, name, form, function, *before))
     values = values_at(x)
     warn_unless_pointwise(name, values_at, x, values)
     return values
