@@ -122,7 +122,9 @@ def test_nothing_is_cut_off_on_a_laptop_and_citations_land_on_entries(page, name
     too_wide = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
     assert cut.evaluate_all(too_wide) == []
     assert page.locator("article a[href$='bibliography.html']").count() == 0
-    captions = page.locator("article p", has_text=re.compile(r"^(Figure|Table) [\d.]+\. "))
+    captions = page.locator(
+        "article :not(li) > p", has_text=re.compile(r"^(Figure|Table) [\d.]+\. ")
+    )
     assert captions.count() == page.locator("article p.book-caption").count()
 
 

@@ -13,6 +13,8 @@ CAPTION = re.compile(r"(Figure|Table) [\d.]+\.")
 def mark_captions(app: Any, doctree: Any) -> None:
     """A caption is a paragraph that opens with its number, so that a notebook shows it too."""
     for paragraph in doctree.findall(nodes.paragraph):
+        if isinstance(paragraph.parent, nodes.list_item):
+            continue
         label = next(
             (child for child in paragraph.children if child.astext()), None
         )

@@ -103,7 +103,9 @@ def claim(
     single = isinstance(measured, Estimate) or not isinstance(measured, Iterable)
     parts = [measured] if single else list(measured)
     values = np.array([part.value if isinstance(part, Estimate) else part for part in parts])
-    shown = ", ".join(interval(p) if isinstance(p, Estimate) else _text(p) for p in parts)
+    shown = ", ".join(
+        interval(p) if isinstance(p, Estimate) else _text(p) or "undefined" for p in parts
+    )
     if key is not None:
         record(**{key: shown})
     holds = (above < values) & (values < below)
