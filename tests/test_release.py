@@ -11,6 +11,7 @@ import pytest
 from helpers import DATA
 
 import companion as cp
+from companion.plots.rates import curves_of
 
 RELEASE = DATA / "release-0.1.0"
 
@@ -36,6 +37,11 @@ def test_a_script_gives_the_numbers_that_it_gave(script):
     assert found["increments"] == expected["increments"]
     for name, values in expected.items():
         np.testing.assert_allclose(found[name], values, rtol=1e-9, atol=1e-13, err_msg=name)
+
+
+def test_curves_are_keyed_by_the_labels_of_their_schemes(script):
+    studies = dict.fromkeys(["milstein", "mine"], script["study"]())
+    assert list(curves_of(studies, "velocity_l2_l2")) == ["Milstein", "mine"]
 
 
 def test_a_pickled_study_opens_whole(script, tmp_path):

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..labels import SYMBOLS
+from ..labels import SCHEME_LABELS, SYMBOLS
 from ..studies.statistics import Curve
 from ..studies.study import Study, check_norms, curve, size_name
 
 
 def curves_of(studies: Mapping[Any, Study], norm: str) -> dict[str, Curve]:
-    return {str(key): curve(study, norm) for key, study in studies.items()}
+    return {SCHEME_LABELS.get(key, str(key)): curve(study, norm) for key, study in studies.items()}
 
 
 def plot_convergence(
