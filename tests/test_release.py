@@ -20,7 +20,8 @@ from helpers import DATA
 
 import companion as cp
 
-RELEASES = FIRST, SECOND, THIRD, FOURTH = [DATA / f"release-0.{n}.0" for n in (1, 2, 3, 4)]
+RELEASES = [DATA / f"release-0.{n}.0" for n in (1, 2, 3, 4, 5)]
+FIRST, SECOND, THIRD, FOURTH, FIFTH = RELEASES
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 each_study = pytest.mark.parametrize("name", ["own-scheme", "random-start", "restart"])
 
@@ -43,6 +44,11 @@ def third():
 @pytest.fixture(scope="module")
 def fourth():
     return runpy.run_path(str(FOURTH / "script.py"))
+
+
+@pytest.fixture(scope="module")
+def fifth():
+    return runpy.run_path(str(FIFTH / "script.py"))
 
 
 @each_release
@@ -201,6 +207,28 @@ def test_a_flow_of_version_0_4_0_knows_its_seeds_and_its_force(fourth):
         with pytest.warns(UserWarning, match="played anew"):
             cp.solve(going_on(flow, 1), square, fourth["PATHS"])
         cp.solve(going_on(flow.at(0), 1), square, cp.BrownianPaths(4, 8, 2))
+
+
+def test_a_study_of_version_0_5_0_merges_and_its_checkpoint_goes_on(fifth, tmp_path):
+    old, study, paths = cp.load_study(FIFTH / "study.npz"), fifth["study"], fifth["PATHS"]
+    merged = cp.merge([old, study(paths[3])])
+    np.testing.assert_allclose(merged.sample_errors, study(paths).sample_errors, rtol=1e-9)
+
+    folder = shutil.copytree(FIFTH / "checkpoint", tmp_path / "checkpoint")
+    before = set(folder.iterdir())
+    np.testing.assert_allclose(study(checkpoint=folder).sample_errors, old.sample_errors, rtol=1e-9)
+    (added,) = set(folder.iterdir()) - before
+    assert dict(np.load(added))["indices"].tolist() == [2]
+
+
+def test_a_flow_of_version_0_5_0_goes_on_and_knows_its_seed(fifth):
+    old = pickle.loads((FIFTH / "flow.pickle").read_bytes())
+    expected = json.loads((FIFTH / "numbers.json").read_text())
+    np.testing.assert_allclose(old.observed_times, expected["observed times"])
+    later = fifth["going_on"](old, seed=4)
+    np.testing.assert_allclose(np.ravel(later.norms()), expected["restart"], rtol=1e-9)
+    with pytest.warns(UserWarning, match=r"seed \(3\) that already drove"):
+        fifth["going_on"](old, seed=3)
 
 
 def test_the_figures_of_version_0_1_0_still_draw(square, paths):
