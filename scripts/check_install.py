@@ -1,6 +1,5 @@
 """Install the package in each documented way, in a clean environment outside the checkout."""
 
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -8,9 +7,11 @@ from tempfile import TemporaryDirectory
 from zipfile import ZipFile
 
 import yaml
+from install import ROOT, UV, use_pips_index
 
-ROOT = Path(__file__).resolve().parents[1]
-UV = [sys.executable, "-m", "uv", "-q"]
+sys.path.insert(0, str(ROOT / "book" / "_ext"))
+from source_code import NAME, write_archive
+
 RESULTS = ["table1.csv", "table1.tex", "figure1.pdf", "figure1.png", "figure2.pdf", "figure2.png"]
 
 
@@ -20,17 +21,18 @@ def run(*command: str | Path, cwd: Path) -> None:
 
 def install(folder: Path, *requirements: str | Path, cwd: Path) -> Path:
     """A new environment in ``folder``, and its directory of programs."""
-    run(*UV, "venv", "--python", sys.executable, folder, cwd=cwd)
-    run(*UV, "pip", "install", "--python", folder / "bin" / "python", *requirements, cwd=cwd)
+    run(*UV, "-q", "venv", "--python", sys.executable, folder, cwd=cwd)
+    run(*UV, "-q", "pip", "install", "--python", folder / "bin" / "python", *requirements, cwd=cwd)
     return folder / "bin"
 
 
 def main(scratch: Path) -> None:
+    use_pips_index()
     run(sys.executable, "-m", "build", "-q", "--outdir", scratch, ROOT, cwd=scratch)
-    write_archive = runpy.run_path(str(ROOT / "book" / "_ext" / "source_code.py"))["write_archive"]
+    run("tar", "xf", write_archive(ROOT, scratch), cwd=scratch)
     sources = {
         "wheel": next(scratch.glob("*.whl")),
-        "archive": f"{write_archive(ROOT, scratch)}[mesh]",  # as on the book's front page
+        "archive": f"{scratch / NAME}[mesh]",  # as on the book's front page
     }
     data = {path.name for path in (ROOT / "src" / "companion" / "book" / "data").iterdir()}
     with ZipFile(sources["wheel"]) as wheel:

@@ -1,52 +1,47 @@
 """Lead from the site to the code: an archive of the project, and a button to its repository."""
 
+import io
 import os
 import re
 import tarfile
-from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
+from project_files import FILE_LIST, project_files
+
 NAME = "companion-source"
-# Listed by name, so that a file which someone keeps beside them is not published.
-CONTENTS = [
-    *(".ci", ".github", "benchmarks", "book", "scripts", "src", "tests"),
-    *(
-        ".gitattributes",
-        ".gitignore",
-        "CITATION.cff",
-        "LICENSE",
-        "Makefile",
-        "README.md",
-    ),
-    *("_config.yml", "_toc.yml", "conftest.py", "constraints.txt"),
-    *("environment.yml", "pyproject.toml"),
-]
+
+
+def without_owner(member: tarfile.TarInfo) -> tarfile.TarInfo:
+    member.uid = member.gid = 0
+    member.uname = member.gname = ""
+    return member
 
 
 def write_archive(root: Path, folder: Path) -> Path:
-    """Pack the project at ``root`` into ``folder``, less what its .gitignore names."""
-    ignore_file = root / ".gitignore"
-    ignored = (
-        ignore_file.read_text(encoding="utf-8").split()
-        if ignore_file.exists()
-        else []
-    )
-
-    def published(member: tarfile.TarInfo) -> tarfile.TarInfo | None:
-        if any(
-            fnmatch(member.name, f"*/{pattern.rstrip('/')}") for pattern in ignored
-        ):
-            return None
-        member.uid, member.gid, member.uname, member.gname = 0, 0, "", ""
-        return member
+    """Pack the files of the project at ``root``, and the list of them, into ``folder``."""
+    names = project_files(root)
+    listing = "".join(f"{name}\n" for name in names).encode()
+    entry = tarfile.TarInfo(f"{NAME}/{FILE_LIST}")
+    entry.size = len(listing)
 
     path = folder / f"{NAME}.tar.gz"
     with tarfile.open(path, "w:gz") as archive:
-        for name in CONTENTS:
-            if (root / name).exists():
-                archive.add(root / name, f"{NAME}/{name}", filter=published)
+        for name in names:
+            archive.add(root / name, f"{NAME}/{name}", filter=without_owner)
+        archive.addfile(entry, io.BytesIO(listing))
     return path
+
+
+def plan_archive(app: Any) -> None:
+    """With no list of the project's files, an archive could hold private ones."""
+    if project_files(Path(app.srcdir)):
+        app.connect("html-page-context", link_to_archive)
+        app.connect("build-finished", publish_archive)
+    else:
+        print(
+            f"No source archive is made: neither git nor {FILE_LIST} lists the files."
+        )
 
 
 def publish_archive(app: Any, error: Exception | None) -> None:
@@ -67,10 +62,8 @@ def link_to_archive(
 
 def add_repository_button(app: Any, config: Any) -> None:
     """GitHub's workflows say which repository they build."""
-    server, repository = (
-        os.environ.get("GITHUB_SERVER_URL"),
-        os.environ.get("GITHUB_REPOSITORY"),
-    )
+    server = os.environ.get("GITHUB_SERVER_URL")
+    repository = os.environ.get("GITHUB_REPOSITORY")
     if server and repository:
         config.html_theme_options.update(
             repository_url=f"{server}/{repository}",
@@ -81,6 +74,5 @@ def add_repository_button(app: Any, config: Any) -> None:
 
 def setup(app: Any) -> dict[str, bool]:
     app.connect("config-inited", add_repository_button)
-    app.connect("html-page-context", link_to_archive)
-    app.connect("build-finished", publish_archive)
+    app.connect("builder-inited", plan_archive)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
