@@ -1,13 +1,17 @@
 """Settings shared by the unit tests, the doctests and the notebooks."""
 
-import os
+import random
 from functools import partial
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import matplotlib.font_manager  # noqa: F401  # makes its cache, or a kernel would say so on stderr
+import pytest
+from kernels import prepare_kernels
+from nbval.plugin import IPyNbCell, IPyNbFile
+from notebook_results import same_results
+from project_files import chapters
 
-# Notebooks run side by side, and their kernels' threads would only fight for the cores.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+ROOT = Path(__file__).parent
 
 # A notebook that was downloaded has no file beside it, and none of the tools that build the book.
 ALONE = """
@@ -16,6 +20,8 @@ os.chdir({folder!r})
 sys.modules.update(dict.fromkeys(["h5py", "jupyter_book", "myst_nb"]))
 del os, sys
 """
+
+prepare_kernels()
 
 
 def pytest_addoption(parser):
@@ -26,13 +32,29 @@ def pytest_addoption(parser):
     )
 
 
+@pytest.fixture(autouse=True)
+def seeded_global_generators():
+    import numpy as np  # only now, since prepare_kernels decides where it comes from
+
+    np.random.seed(0)  # noqa: NPY002
+    random.seed(0)
+
+
+def pytest_ignore_collect(collection_path):
+    """A reader's own file in the book's folder is tested only if it is named."""
+    if collection_path.parent == ROOT / "book" and collection_path not in chapters(ROOT):
+        return True
+    return None
+
+
 def pytest_collectstart(collector):
-    # nbval compares text but no pictures. A false claim shows as a note that was not stored.
-    if hasattr(collector, "skip_compare"):
-        collector.skip_compare += ("text/html",)
-        if collector.config.getoption("--notebooks-alone"):
-            collector.skip_compare += ("application/papermill.record/text/plain",)  # for myst_nb
-            collector.setup = partial(start_alone, collector, collector.setup)
+    if isinstance(collector, IPyNbFile) and collector.config.getoption("--notebooks-alone"):
+        collector.setup = partial(start_alone, collector, collector.setup)
+
+
+def pytest_itemcollected(item):
+    if isinstance(item, IPyNbCell):
+        item.compare_outputs = partial(same_results, item)
 
 
 def start_alone(notebook, start_kernel):

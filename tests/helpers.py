@@ -2,11 +2,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from project_files import chapters
 
 from companion.spaces.mixed import ELEMENTS
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
+NOTEBOOKS = chapters(ROOT)
 
 ELEMENT_CASES = [(element, dim) for element in ELEMENTS for dim in ELEMENTS[element]]
 each_element = pytest.mark.parametrize(("element", "dim"), ELEMENT_CASES)

@@ -1,6 +1,6 @@
 """What the book needs of Sphinx: captions, folded solutions, and strict kernels side by side.
 
-In a strict kernel a false claim is an error, which fails the build.
+In a strict kernel a false claim is an error. That fails the build, as a missing figure does.
 """
 
 import re
@@ -8,8 +8,9 @@ from itertools import groupby
 from typing import Any
 
 from docutils import nodes
-from kernels import prepare_kernels
+from kernels import KERNEL, prepare_kernels
 from sphinx.errors import SphinxParallelError
+from sphinx.util.logging import getLogger
 
 CAPTION = re.compile(r"(Figure|Table) [\d.]+\.")
 OPEN_SOLUTION = '<details class="solution"><summary>Solution</summary>'
@@ -34,6 +35,22 @@ def mark_captions(app: Any, doctree: Any) -> None:
         if isinstance(label, nodes.strong) and CAPTION.fullmatch(label.astext()):
             paragraph["classes"].append("book-caption")
             paragraph["ids"].append(nodes.make_id(label.astext()))
+            if label.astext().startswith("Figure") and not follows_picture(
+                paragraph
+            ):
+                message = (
+                    f"{label.astext()} has no picture: the cell above it drew none"
+                )
+                getLogger(__name__).warning(message, location=paragraph)
+
+
+def follows_picture(caption: nodes.paragraph) -> bool:
+    """Whether the node before a caption holds an image, or a script that draws one."""
+    above = caption.previous_sibling()
+    if above is None:
+        return False
+    scripts = [raw for raw in above.findall(nodes.raw) if "<script" in raw.astext()]
+    return bool(scripts or list(above.findall(nodes.image)))
 
 
 def is_solution(node: nodes.Node) -> bool:
@@ -55,6 +72,11 @@ def fold_solutions(app: Any, doctree: Any) -> None:
         section[:] = children
 
 
+def use_own_kernel(app: Any, config: Any) -> None:
+    """JupyterLab saves a notebook with the name of whichever kernel the reader chose."""
+    config.nb_kernel_rgx_aliases = {".*": KERNEL}
+
+
 def execute_side_by_side(app: Any) -> None:
     """Have Sphinx execute several notebooks at once. Jupyter Book has no option for that."""
     app.parallel = NOTEBOOKS_AT_ONCE
@@ -70,6 +92,7 @@ def show_cause(app: Any, error: Exception | None) -> None:
 
 def setup(app: Any) -> dict[str, bool]:
     prepare_kernels()
+    app.connect("config-inited", use_own_kernel)
     app.connect("builder-inited", execute_side_by_side)
     app.connect("doctree-read", mark_captions)
     app.connect("doctree-read", fold_solutions)

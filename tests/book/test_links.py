@@ -4,10 +4,10 @@ import re
 
 import nbformat
 import pytest
-from helpers import ROOT
+from helpers import NOTEBOOKS, ROOT
 
 BOOK = ROOT / "book"
-CHAPTERS = sorted(BOOK.glob("[0-9]*.ipynb"))
+CHAPTERS = [path for path in NOTEBOOKS if path.stem != "index"]
 LINK = re.compile(r"\[[^\[\]]+\]\([^)]+\)")
 NUMBER = r"(?:\d+|A)\.\d"
 MENTION = re.compile(

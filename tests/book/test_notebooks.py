@@ -5,12 +5,12 @@ from itertools import groupby, pairwise
 
 import nbformat
 import pytest
-from helpers import ROOT
+from helpers import NOTEBOOKS, ROOT
 
 import companion as cp
 
 
-@pytest.fixture(params=sorted(ROOT.glob("book/*.ipynb")), ids=lambda path: path.stem)
+@pytest.fixture(params=NOTEBOOKS, ids=lambda path: path.stem)
 def cells(request):
     notebook = nbformat.read(request.param, as_version=4)
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
@@ -39,7 +39,7 @@ def test_the_api_reference_lists_the_public_names():
 
 def test_no_stored_output_holds_a_false_claim_or_a_warning(cells):
     for out in (out for cell in cells for out in cell.outputs):
-        assert out.get("name") != "stderr"
+        assert out.get("name") != "stderr", "run make refresh"
         assert "does not hold" not in out.get("data", {}).get("text/markdown", "")
 
 
@@ -47,7 +47,7 @@ def test_no_cell_has_a_bare_assertion(cells):
     assert not any(re.search(r"^\s*assert ", cell.source, re.M) for cell in cells)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("book/*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_figures_and_tables_have_captions_in_order(path):
     cells, numbers = nbformat.read(path, as_version=4).cells, {"Figure": [], "Table": []}
     for cell, following in pairwise(cells):
@@ -71,7 +71,7 @@ def is_solution(cell):
     return "solution" in cell.metadata.get("tags", [])
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("book/*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_each_exercise_has_a_solution_with_a_hidden_check(path):
     cells = nbformat.read(path, as_version=4).cells
     prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")

@@ -3,7 +3,7 @@
 import random
 import re
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -36,21 +36,26 @@ def tamed(axis):
 
 
 def drawing(generator):
-    return changing_the_kick(lambda kick, k: kick * (1 + k * generator().normal(size=len(kick.T))))
+    return changing_the_kick(lambda kick, k: kick * generator().normal(size=len(kick.T)))
 
 
-SHARED_GENERATOR = np.random.default_rng(0)
+@cache
+def shared_generator():
+    return np.random.default_rng(0)
+
+
 WRONG = {
     "tamed without axis=0": tamed(None),
     "less the mean over samples": changing_the_kick(lambda kick, k: kick - kick.mean(1)[:, None]),
     "a generator seeded inside": drawing(lambda: np.random.default_rng(0)),
-    "a generator from outside": drawing(lambda: SHARED_GENERATOR),
+    "a generator from outside": drawing(shared_generator),
     "the global generator": drawing(lambda: np.random),
 }
 
 
 @pytest.mark.parametrize("case", WRONG)
 def test_a_study_warns_of_a_scheme_whose_samples_depend_on_their_batch(case):
+    shared_generator.cache_clear()
     message = "alone than in a batch.* axis=0.* random numbers"
     with pytest.warns(UserWarning, match=message):
         cp.time_convergence(SHEAR, TORUS, PATHS, [8, 16], WRONG[case])

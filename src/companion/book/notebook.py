@@ -6,7 +6,6 @@ import math
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import matplotlib
@@ -26,6 +25,7 @@ from .sliders import sliders_html
 
 FINEST_THREE = slice(-3, None)
 STRICT = "COMPANION_STRICT"  # if this environment variable is set, a false claim is an error
+_HIDDEN = "application/papermill.record/"  # the prefix of an output that only MyST-NB reads
 _display: Any = display
 
 
@@ -187,9 +187,10 @@ def sliders(errors: pd.DataFrame) -> None:
 
 
 def record(**measurements: str) -> None:
-    """Hand measurements to the book's table of claims. Only the book's build has a use for them."""
-    with suppress(ImportError):
-        from myst_nb import glue
+    """Hand measurements to the book's table of claims, as outputs that a notebook does not show.
 
-        for name, text in measurements.items():
-            glue(name, text, display=False)
+    They are what MyST-NB's ``glue`` gives, but a notebook without it has them too, for nbval.
+    """
+    for name, text in measurements.items():
+        metadata = {"scrapbook": {"name": name, "mime_prefix": _HIDDEN}}
+        _display({f"{_HIDDEN}text/plain": repr(text)}, raw=True, metadata=metadata)
