@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import skfem
 from project_files import chapters
 
 from companion.spaces.mixed import ELEMENTS
@@ -25,6 +26,16 @@ def assert_same_fields(a, b, tolerance):
 
 def l2_error(space, values, exact):
     return np.sqrt(np.sum((values - exact) ** 2 * space.grid.weights))
+
+
+def annulus(radii, sectors):
+    """A mesh between two regular polygons, with a ring of vertices at each of the radii."""
+    radius, angle = np.meshgrid(radii, 2 * np.pi * np.arange(sectors) / sectors, indexing="ij")
+    vertices = np.reshape(radius * [np.cos(angle), np.sin(angle)], (2, -1))
+    here = np.arange(radius.size).reshape(radius.shape)
+    beside = np.roll(here, -1, axis=1)
+    cells = [[here[:-1], here[1:], beside[1:]], [here[:-1], beside[1:], beside[:-1]]]
+    return skfem.MeshTri(vertices, np.hstack(cells).reshape(3, -1))
 
 
 # For tests that put rough fields on a tiny torus on purpose.

@@ -244,3 +244,26 @@ def test_an_older_study_shows_its_own_pressure():
     assert "(P(T))$" in cp.to_latex(
         pickle.loads((FIRST / "objects.pickle").read_bytes())["final study"]
     )
+
+
+def test_studies_after_a_global_seed_give_the_numbers_of_version_0_4_0():
+    def drawing(d):
+        u = d.initial
+        for step in d.steps:
+            push = np.random.normal(1) * d.k * d.force(step.t, step.W)  # noqa: NPY002
+            u, kp = d.solver(d.k)(d.u_plus_noise(u, step, "euler") + push)
+            yield u, kp / d.k
+
+    noise = cp.PointwiseNoise(np.tanh)
+    problem = cp.Problem(viscosity=0.1, noise=noise, force=lambda t, x: [x[1], 0])
+    space, paths = cp.MixedSpace(cp.unit_square(4)), cp.BrownianPaths(3, 8, seed=1)
+    np.random.seed(0)  # noqa: NPY002
+    for expected in (0.225470, 0.358724):  # computed with that version
+        with pytest.warns(UserWarning, match="draws random numbers"):
+            study = cp.time_convergence(problem, space, paths, [2, 4], drawing)
+        assert study.errors.iloc[0, 0] == pytest.approx(expected, abs=1e-6)
+
+
+def test_one_slope_may_be_an_array_of_no_dimension(script):
+    ax = script["study"]().plot("velocity_l2_l2", slopes=np.array(1.0))
+    assert [text.get_text() for text in ax.texts] == ["slope 1"]

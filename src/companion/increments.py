@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtr, chdtrc
 
-from .support import checks
 from .support.arrays import Array, largest
 from .support.records import digests
+from .support.warning import warn
 
 _ESCAPE = "(check=False accepts them as they are)"
 # A check speaks only when chance alone would set it off less than once in a million times.
@@ -41,7 +41,7 @@ def check_increments(increments: Array, final_time: float) -> None:
     _warn_of_correlated_processes(dW.reshape(-1, dW.shape[2]))
     _warn_of_correlated_steps(dW)
     if dW.any() and not dW[:, 0].any():
-        checks.warn(
+        warn(
             "increments start with a column of zeros, which counts as a step; "
             "if it stands for W(0), pass increments[:, 1:]"
         )
@@ -65,7 +65,7 @@ def _without_repeats(increments: Array) -> Array:
     sizes = np.unique(np.abs(repeats[:1]))
     if not repeats.any() or (increments[0].size < _LONG_PATH and len(sizes) < _MANY_SIZES):
         return increments
-    checks.warn(
+    warn(
         f"increments repeat a path: the {len(increments)} samples hold only {len(first)} distinct, "
         "so intervals will be too narrow; seed the generator once, outside the loop over samples"
     )
@@ -78,7 +78,7 @@ def _warn_of_correlated_processes(columns: Array) -> None:
     correlations = np.triu(products, 1) / np.outer(sizes, sizes)
     i, j = np.unravel_index(np.abs(correlations).argmax(), correlations.shape)
     if abs(correlations[i, j]) > (_STANDARD_ERRORS + 1) / np.sqrt(len(columns)):
-        checks.warn(
+        warn(
             f"increments of processes {i} and {j} have correlation {correlations[i, j]:.2f}, but "
             "the schemes take them as independent; put the correlation into the noises instead"
         )
@@ -91,7 +91,7 @@ def _warn_of_correlated_steps(dW: Array) -> None:
         # This standard error is sound however few the increments are.
         standard_error = np.linalg.norm(products, axis=(0, 1))
         if np.any(np.abs(products.sum(axis=(0, 1))) > _STANDARD_ERRORS * standard_error):
-            checks.warn(
+            warn(
                 "increments are correlated in time, so they are not those of a Wiener process; "
                 "draw each independently, with mean zero and no filter"
             )
@@ -140,4 +140,4 @@ def check_areas(areas: Array, dW: Array, k: float, check_size: bool) -> None:
         if ratio > _AREA_VARIANCE_FACTOR:
             raise ValueError(f"{found}; {remedy}")
         if ratio < 1 / _AREA_VARIANCE_FACTOR:  # a crude approximation may be meant
-            checks.warn(f"{found}, so Milstein may fall to order 1/2; {remedy}")
+            warn(f"{found}, so Milstein may fall to order 1/2; {remedy}")

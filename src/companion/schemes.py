@@ -60,7 +60,8 @@ class Discretization(ABC):
         The space. Its ``mass`` and ``stiffness`` are the sparse matrices of (u, φ) and (∇u, ∇φ).
         ``values(u)`` is the field on ``space.grid``, of shape ``(dim, samples, points)``, and
         ``load(values)`` is the load of such a field, or of a list with an array or a number for
-        each component. ``gradients(u)`` holds ∂uᵢ/∂xⱼ on that grid,
+        each component. A 1-D array is read along the points, so a number for each sample needs
+        the shape ``(samples, 1)``. ``gradients(u)`` holds ∂uᵢ/∂xⱼ on that grid,
         with the shape ``(i, j, samples, points)``. ``project(load)`` gives the coefficients of a
         field's divergence-free part, and the potential of the rest. Its walls are at rest; to
         project with the velocity of the problem's walls, call ``solver(0)`` instead.

@@ -54,8 +54,9 @@ def terms_of(noise: Any) -> list[Term]:
         noise = []
     noises = noise if isinstance(noise, list | tuple) else [noise]
     terms, start = [], 0
-    for part in noises or [LinearNoise(0.0)]:
-        checks.instance("noise", part, Noise, "LinearNoise(0.5), PointwiseNoise(g) or a flat list")
+    for n, part in enumerate(noises or [LinearNoise(0.0)]):
+        name = f"noise[{n}]" if noises is noise else "noise"
+        checks.instance(name, part, Noise, "LinearNoise(0.5), PointwiseNoise(g) or a flat list")
         stop = start + (len(part.modes) if isinstance(part, QWienerNoise) else 1)
         terms.append(Term(part, slice(start, stop)))
         start = stop

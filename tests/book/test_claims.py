@@ -50,3 +50,15 @@ def test_a_note_says_what_was_expected_of_each_value_that_fails(monkeypatch):
         "8.17 (expected above 10), 0.573 (expected above 1.05), 102.",
         "1.30 ± 0.05 (expected below 1.1), 0.950, undefined (expected above 0.9).",
     ]
+
+
+def test_a_claim_includes_the_ends_of_within_but_not_above_and_below(monkeypatch):
+    notes = []
+    monkeypatch.delenv(nb.STRICT)
+    monkeypatch.setattr(nb, "say", notes.append)
+    nb.claim("the counts are equal", [3, 4], about=[3, 4], within=0)
+    nb.claim("the order is near 1", 1.5, about=1, within=0.5)
+    nb.claim("the count is 3", 4, about=3, within=0)
+    nb.claim("the ratio is above 1", 1, above=1)
+    said = [note.partition("Measured: ")[2] for note in notes]
+    assert said == ["4 (expected 3).", "1 (expected above 1)."]

@@ -1,4 +1,5 @@
 import importlib
+import itertools
 import multiprocessing
 import os
 import pickle
@@ -142,6 +143,23 @@ def test_progress_is_shown_on_request_and_otherwise_only_to_a_person(square, pat
     assert not capsys.readouterr().err
     errors(square, paths, progress=True)
     assert "6 samples" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("watched", [True, False])
+@pytest.mark.parametrize("where", ["terminal", "notebook"])
+def test_the_bar_appears_by_itself_in_a_long_run_that_a_person_watches(
+    where, watched, square, paths, capsys, monkeypatch
+):
+    monkeypatch.setattr("tqdm.std.time", itertools.count().__next__)  # a second at each look
+    if where == "terminal":
+        monkeypatch.setattr(sys.stderr, "isatty", lambda: watched)
+    else:
+        shell = mock.Mock()
+        shell.kernel.get_parent.return_value = {"content": {"allow_stdin": watched}}
+        monkeypatch.setattr("IPython.get_ipython", lambda: shell)
+    errors(square, paths)
+    printed = capsys.readouterr()
+    assert ("6 samples" in (printed.err if where == "terminal" else printed.out)) == watched
 
 
 @pytest.mark.parametrize("progress", [None, False])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import annulus
 
 import companion as cp
 
@@ -34,5 +35,19 @@ def test_so_it_may_in_three_dimensions():
 
 
 def test_a_mesh_that_misses_the_outlet_is_blamed():
-    with pytest.warns(UserWarning, match="mesh is too coarse for wall"):
+    with pytest.warns(UserWarning, match="mesh is too coarse for wall") as caught:
         solve(cp.unit_square(3), "parabola")
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("element", ["mini", "taylor-hood"])
+@pytest.mark.parametrize("sectors", [5, 10, 20])
+@pytest.mark.parametrize("power", [0, 1, 2])
+def test_a_turning_cylinder_has_no_opening_to_miss(element, sectors, power):
+    def wall(x):
+        radius = np.hypot(*x)
+        return (radius < 0.5) * np.array([-x[1], x[0]]) / radius**power
+
+    space = cp.MixedSpace(annulus([0.4, 0.7, 1], sectors), element=element)
+    flow = cp.solve(cp.Problem(wall=wall), space, cp.BrownianPaths(1, 1))
+    np.testing.assert_allclose(flow.velocity([0.4, 0])[0], wall(np.array([0.4, 0])), atol=1e-12)

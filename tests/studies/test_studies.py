@@ -132,3 +132,18 @@ def test_the_noise_checker():
     assert "correct it" in repr(cp.check_noise(wrong))
     assert cp.check_noise(cp.PointwiseNoise(np.tanh)).derivative_ok is None
     assert cp.check_noise(cp.PointwiseNoise(lambda u: [1, 0], lambda u, v: [0, 0])).derivative_ok
+
+
+def test_the_noise_checker_names_the_entry_of_a_list_that_is_wrong():
+    wrong = cp.PointwiseNoise(np.tanh, lambda u, v: v)
+    said = repr(cp.check_noise([cp.LinearNoise(1), wrong, sincos()]))
+    assert "DG of noise[1] is off" in said
+    assert "G of noise[1] and noise[2] is not divergence-free" in said
+    for entry in (
+        np.tanh,
+        cp.PointwiseNoise(lambda u: [u[0]]),
+        cp.PointwiseNoise(lambda u: u / 0),
+        cp.PointwiseNoise(lambda u: u - u.mean(axis=1, keepdims=True)),
+    ):
+        with pytest.raises(ValueError, match=r"^noise\[1\]"):
+            cp.check_noise([cp.LinearNoise(1), entry])

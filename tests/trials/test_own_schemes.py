@@ -1,7 +1,10 @@
 """The checks of a reader's scheme. Any warning that is not expected fails a test."""
 
+import gc
+import pickle
 import random
 import re
+import weakref
 from dataclasses import replace
 from functools import cache, partial
 
@@ -72,6 +75,32 @@ def test_the_warning_of_coupling_gives_both_errors():
         study.sample_errors["velocity_l2_h1"].iloc[-1] for study in (run(PATHS[19]), in_batch)
     ]
     np.testing.assert_allclose(list(map(float, said)), errors, rtol=0.005)
+
+
+def test_each_scheme_of_a_race_is_computed_again_at_its_own_coarsest_level():
+    sound = {"Euler": "euler", "tamed": tamed(0), "halved": partial(scaled, factor=0.5)}
+    cp.compare_schemes(SHEAR, TORUS, PATHS, [2, 4, 8], sound)
+    with pytest.warns(UserWarning, match="alone than in a batch") as caught:
+        cp.compare_schemes(SHEAR, TORUS, PATHS, [2, 4, 8], sound | {"coupled": tamed(None)})
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("processes", [1, 2])
+def test_a_finished_run_is_freed_at_once_and_its_steps_pickle(processes):
+    solvers = []
+
+    def scheme(d):
+        step = pickle.loads(pickle.dumps(d.steps[3]))
+        np.testing.assert_array_equal(step.integrals, d.steps[3].integrals)
+        solvers.append(weakref.ref(d.solver(d.k)))
+        return schemes.milstein(d)
+
+    gc.disable()
+    try:
+        cp.solve(SHEAR, TORUS, cp.BrownianPaths(2, 4, processes=processes), scheme)
+        assert solvers and all(solver() is None for solver in solvers)
+    finally:
+        gc.enable()
 
 
 def picard(d, tolerance):
@@ -169,6 +198,14 @@ def test_a_scheme_that_moves_walls_at_rest_gets_one_warning(first_step, square, 
     assert len(caught) == 1
 
 
+def test_round_off_at_the_walls_of_a_fluid_at_rest_is_quiet(square, paths):
+    def with_round_off(d):
+        return ((u + 1e-15, p) for u, p in schemes.milstein(d))
+
+    flow = cp.solve(cp.Problem(force=lambda t, x: [0, -1]), square, paths, with_round_off)
+    assert flow.norms()["velocity_l2"].max() < 1e-12 < flow.norms()["pressure_l2"].min()
+
+
 def scaled(d, factor):
     return changing_the_kick(lambda kick, k: factor * kick)(d)
 
@@ -210,17 +247,33 @@ def test_a_pressure_whose_error_grows_gets_a_note(pressure):
     problem = cp.Problem(viscosity=0.02, initial=paper.vortex)
     space, paths = cp.MixedSpace(cp.unit_square(4), element="taylor-hood"), cp.BrownianPaths(8, 128)
     study = cp.time_convergence(problem, space, paths, [32, 64], transport, pressure=pressure)
-    noted = re.search('grows as the step shrinks.* white noise.*"integrated"', "".join(study.notes))
+    noted = re.search('grows as the step shrinks.*"integrated"', "".join(study.notes))
     assert (
         bool(noted) == (study.fitted_order("pressure_l1_l2").value < 0) == (pressure == "endpoint")
     )
+
+
+def test_a_pressure_that_rings_after_a_sudden_start_is_not_blamed_on_a_noise():
+    def crank_nicolson(d):
+        u = d.initial
+        for _ in d.steps:
+            u, kp = d.solver(d.k / 2)(d.space.mass @ u - d.k / 2 * (d.space.stiffness @ u))
+            yield u, kp / d.k
+
+    lid = cp.Problem(wall=lambda x: [1.0 * (x[1] > 1 - 1e-9), 0])
+    space, path = cp.MixedSpace(cp.unit_square(8)), cp.BrownianPaths(1, 32)
+    study = partial(cp.time_convergence, lid, space, path, [4, 8, 16], crank_nicolson)
+    (note,) = study().notes
+    assert "grows as the step shrinks" in note and "noise" not in note
+    assert study(pressure="integrated").orders["pressure_l1_l2"].iloc[-1] > 0.5
 
 
 def test_a_pressure_whose_error_has_only_stalled_gets_no_note(square):
     def doubling(d):
         return ((u, 2 * p) for u, p in tamed(0)(d))
 
-    (study,) = cp.compare_schemes(cp.paper_problem(), square, PATHS, [8, 16], [doubling]).values()
+    paths = cp.BrownianPaths(20, 128)
+    (study,) = cp.compare_schemes(cp.paper_problem(), square, paths, [8, 16], [doubling]).values()
     assert abs(study.fitted_order("pressure_l1_l2").value) < 0.1 and not study.notes
 
 

@@ -112,15 +112,24 @@ ZERO_NOISES = {
 
 
 @pytest.mark.parametrize("samples", [1, 6])
-@pytest.mark.parametrize("scheme", ["euler", partial(schemes.milstein)], ids=["built in", "own"])
 @pytest.mark.parametrize("case", ZERO_NOISES)
-def test_a_noise_that_is_zero_has_not_used_its_seed(case, scheme, samples):
+def test_a_noise_that_is_zero_has_not_used_its_seed(case, samples):
     start = cp.RandomInitial(lambda x, rng: [rng.normal(), 0])
     quiet, paths = cp.Problem(initial=start, **ZERO_NOISES[case]), seeded(0, samples=samples)
-    first = cp.solve(quiet, TORUS, paths, scheme)
-    second = cp.solve(replace(WALK, initial=first), TORUS, paths, scheme)
-    third = cp.solve(replace(quiet, initial=second), TORUS, paths, scheme)
+    first = cp.solve(quiet, TORUS, paths)
+    second = cp.solve(replace(WALK, initial=first), TORUS, paths)
+    third = cp.solve(replace(quiet, initial=second), TORUS, paths)
     np.testing.assert_allclose(mean_flow(third), mean_flow(first) + paths.increments.sum(axis=1))
+
+
+@pytest.mark.parametrize("samples", [1, 6])
+@pytest.mark.parametrize("case", ZERO_NOISES)
+def test_a_calm_spin_up_with_a_readers_scheme_has_not_used_its_seed(case, samples):
+    pushed = cp.Problem(force=lambda t, x: [1, 0], **ZERO_NOISES[case])
+    paths, scheme = seeded(0, samples=samples), partial(schemes.milstein)
+    first = chain(paths, paths, problem=pushed, scheme=scheme)
+    second = cp.solve(replace(WALK, initial=first), TORUS, paths, scheme)
+    np.testing.assert_allclose(mean_flow(second), 2 + paths.increments.sum(axis=1))
 
 
 def kicked(d, sigma=1):
@@ -138,16 +147,28 @@ def test_samples_that_end_alike_have_not_used_their_seed():
         cp.solve(replace(WALK, initial=flow), TORUS, seeded(0))
 
 
-@pytest.mark.parametrize(("samples", "workers"), [(1, 1), (6, 1), (6, 2)])
-def test_a_noise_that_only_the_scheme_has_uses_the_seed(samples, workers):
-    pushed, paths = cp.Problem(force=lambda t, x: [1, 0]), seeded(0, samples=samples)
+def reading_W_once(d):
+    u = d.initial
+    for step in d.steps:
+        W = step.W
+        load = d.space.mass @ u + d.k * (d.force(step.t, W) + d.space.load([W, 0]))
+        u, kp = d.solver(d.k)(load)
+        yield u, kp / d.k
+
+
+@pytest.mark.parametrize("scheme", [kicked, reading_W_once])
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_noise_that_only_the_scheme_has_uses_the_seed(scheme, workers):
+    pushed, paths = cp.Problem(force=lambda t, x: [1, 0]), seeded(0)
+    message = "already drove the initial flow, so if your scheme reads the paths"
     with ThreadPoolExecutor(workers) as pool:
         options = {"executor": pool} if workers > 1 else {}
-        restart = replace(pushed, initial=cp.solve(pushed, TORUS, paths, kicked, **options))
-        with pytest.warns(UserWarning, match="already drove the initial flow"):
-            cp.solve(restart, TORUS, paths, kicked, **options)
-        with pytest.warns(UserWarning, match="already drove the initial flow"):
-            cp.time_convergence(restart, TORUS, paths, [4], kicked, **options)
+        restart = replace(pushed, initial=cp.solve(pushed, TORUS, paths, scheme, **options))
+        with pytest.warns(UserWarning, match=message):
+            cp.solve(restart, TORUS, paths, scheme, **options)
+        with pytest.warns(UserWarning, match=message):
+            cp.time_convergence(restart, TORUS, paths, [4], scheme, **options)
+        cp.solve(restart, TORUS, seeded(1), scheme, **options)
 
 
 def test_a_late_restart_calls_the_force_no_more_often_than_an_early_one():
@@ -165,18 +186,33 @@ def test_a_late_restart_calls_the_force_no_more_often_than_an_early_one():
     assert len(set(calls[1:])) == 1 and len(flow.legs) == 1
 
 
-def test_a_force_may_cache_its_values_by_time(square):
+def caching(force):
     cache = {}
+    return lambda t, x: cache.setdefault(t, force(t, x))
 
-    def force(t, x):
-        return cache.setdefault(t, np.array([np.sin(2 * np.pi * t) * x[1], 0 * x[1]]))
 
-    flows = []
-    for each in (force, lambda t, x: [np.sin(2 * np.pi * t) * x[1], 0]):
-        problem = cp.Problem(noise=cp.PointwiseNoise(np.tanh), force=each)
+UNSTEADY = {
+    "periodic": lambda t, x: [np.sin(2 * np.pi * t) * x[1], 0],
+    "switched on and off": lambda t, x: [x[1], 0] if 0.51 < t < 0.6 else [1, 0],
+}
+
+
+@pytest.mark.parametrize("case", UNSTEADY)
+def test_a_force_may_cache_its_values_by_time(case, square, tmp_path):
+    def results(force):
+        problem = cp.Problem(noise=cp.PointwiseNoise(np.tanh), force=force)
+        study = partial(cp.time_convergence, problem, square, seeded(0, steps=128))
         first = cp.solve(problem, square, seeded(0))
-        flows.append(cp.solve(replace(problem, initial=first), square, seeded(1, steps=24)))
-    np.testing.assert_allclose(flows[0].norms(), flows[1].norms(), rtol=1e-12)
+        second = cp.solve(replace(problem, initial=first), square, seeded(1, steps=24))
+        with ThreadPoolExecutor(1) as pool:
+            sent = study([32], executor=pool)
+        kept = study([8, 64], checkpoint=tmp_path / str(id(force)))
+        return [second.norms(), study([4, 16]).errors, sent.errors, kept.errors]
+
+    for cached, plain in zip(
+        results(caching(UNSTEADY[case])), results(UNSTEADY[case]), strict=True
+    ):
+        np.testing.assert_allclose(cached, plain, rtol=1e-12)
 
 
 def shifted(force, by):
@@ -242,3 +278,11 @@ def test_a_force_that_did_not_vary_in_the_last_run_stays_quiet(forces, pushed):
 def test_a_force_that_is_the_same_later_on_stays_quiet(force, pushed):
     flow = chain(seeded(0), seeded(1), problem=cp.Problem(force=force))
     np.testing.assert_allclose(mean_flow(flow), pushed, atol=1e-9)
+
+
+def test_a_restart_from_before_the_force_varied_stays_quiet():
+    late = cp.Problem(force=lambda t, x: [t > 0.6, 0])
+    first = cp.solve(late, TORUS, seeded(0), times=[0.5])
+    cp.solve(replace(late, initial=first.at(0.5)), TORUS, seeded(1))
+    with pytest.warns(UserWarning, match="played anew"):
+        cp.solve(replace(late, initial=first), TORUS, seeded(1))

@@ -118,27 +118,40 @@ def claim(
     the table of claims, as ``key_0``, ``key_1`` and so on.
     """
     parts = [measured] if isinstance(measured, Estimate) else checks.listed(measured)
-    if about is not None:
-        above = np.maximum(above, np.subtract(about, within))
-        below = np.minimum(below, np.add(about, within))
-    texts, holds = [], True
-    for i, low, high in np.broadcast(range(len(parts)), above, below):
-        value, shown = parts[i], _text(parts[i]) or "undefined"
-        if isinstance(value, Estimate):
-            shown, value = interval(value), value.value
+    # Each limit is one number for all parts, or has one for each.
+    abouts, withins, aboves, belows = (
+        np.broadcast_to(np.array(limit), len(parts)) for limit in (about, within, above, below)
+    )
+    texts = []
+    holds = True
+    for i, part in enumerate(parts):
+        if isinstance(part, Estimate):
+            value, shown = part.value, interval(part)
+        else:
+            value, shown = part, _text(part) or "undefined"
         if key is not None:
             record(**{f"{key}_{i}": shown})
-        if not low < value < high:
+        if expected := _unmet(value, abouts[i], withins[i], aboves[i], belows[i]):
             holds = False
-            shown += (
-                f" (expected below {high:.4g})" if value > low else f" (expected above {low:.4g})"
-            )
+            shown += f" (expected {expected})"
         texts.append(shown)
     if not holds:
         note = f"With these parameters it does not hold that {text}. Measured: {', '.join(texts)}."
         if os.environ.get(STRICT):
             raise AssertionError(note)
         say(f"> **Note.** {note}")
+
+
+def _unmet(value: float, about: float | None, within: float, above: float, below: float) -> str:
+    """What a claim expects of a value that fails it, or nothing if the value passes."""
+    if above < value < below and (about is None or abs(value - about) <= within):
+        return ""
+    if about is not None:
+        if within == 0:
+            return f"{about:.4g}"
+        above = max(above, about - within)
+        below = min(below, about + within)
+    return f"below {below:.4g}" if value > above else f"above {above:.4g}"
 
 
 def order(study: Study | Curve, norm: str = "velocity_l2_h1") -> Estimate:

@@ -1,7 +1,6 @@
 """What the studies ask of an engine, and the ways in which one can fail."""
 
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -51,17 +50,10 @@ class Footprint:
     """What a study knows of an engine, or of an exact solution that stands in for one."""
 
     name = ""  # an exact solution has none
-    # How often a reader's scheme has read each member of a step. Only the full engine counts.
-    reads: Counter = Counter()  # noqa: RUF012
 
     batch_size: int
     shared_bytes: float  # factors or bases, held once per process
     state_bytes: float  # one sample's velocity and pressure
-
-    @property
-    def saw_own_noise(self) -> bool:
-        """Whether a reader's scheme has read the paths itself, as a transport noise does."""
-        return self.reads["dW"] > 0 or self.reads["W"] > 0
 
     def scratch_bytes(self, scheme: Scheme, samples: int) -> float:
         """The memory that a batch needs during a step, besides its states."""

@@ -1,9 +1,7 @@
 """The full engine: any scheme on every unknown, for any noise and any force."""
 
-from collections import Counter
 from collections.abc import Collection, Iterator
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 
@@ -40,7 +38,6 @@ class FullEngine(Engine):
         self._start = start_of(problem, space)
         # The solver for a diffusion, which is factorised when it is first asked for.
         self.solver = cache(partial(_solver_with_walls, problem, space))
-        self.reads = Counter()
 
     def __reduce__(self) -> tuple:
         return FullEngine, (self.problem, self.space, self._step_counts)
@@ -85,13 +82,13 @@ def _solver_with_walls(problem: Problem, space: Space, diffusion: float) -> Stok
 class Batch(Discretization):
     """The full engine, as a scheme sees it on some paths."""
 
-    def __init__(self, engine: FullEngine, paths: BrownianPaths, kind: type[Step] = Step) -> None:
+    def __init__(self, engine: FullEngine, paths: BrownianPaths) -> None:
         self._engine, self._alpha = engine, linear_alpha(engine.problem)
         self.problem, self.space, self._samples = engine.problem, engine.space, len(paths)
         self.k, self.initial = self.problem.final_time / paths.steps, engine.initial(paths.indices)
         dW, W = paths.dW, paths.dW.cumsum(axis=1)
         self.steps = [
-            kind(t, self.k, dW[:, n], W[:, n], partial(paths.step_areas, n))
+            Step(t, self.k, dW[:, n], W[:, n], partial(paths.step_areas, n))
             for n, t in enumerate(time_levels(self.problem, paths.steps).tolist())
         ]
 
@@ -120,27 +117,9 @@ class Batch(Discretization):
 
 
 class ReadersBatch(Batch):
-    """A batch for a reader's scheme, which counts how often the scheme itself reads the paths.
-
-    That tells a noise of the scheme's own from none, so a restart knows whether a seed was used.
-    """
-
-    def __init__(self, engine: FullEngine, paths: BrownianPaths) -> None:
-        class CountedStep(Step):
-            def __getattribute__(self, name: str) -> Any:
-                engine.reads[name] += 1
-                return super().__getattribute__(name)
-
-        super().__init__(engine, paths, CountedStep)
+    """A batch for a reader's scheme, in which every load has a column for each sample."""
 
     def force(self, t: float, W: Array) -> Array:
-        self._engine.reads["W"] -= 1  # the scheme has only handed it on
         load = super().force(t, W)
-        # Every load has a column for each sample. Built-in schemes save this copy, and broadcast.
+        # Built-in schemes save this copy, and broadcast.
         return np.repeat(load, self._samples, axis=1) if load.shape[1] == 1 else load
-
-    def _noise(self, u: Array, step: Step, name: str, plus_u: bool) -> Array:
-        reads = self._engine.reads["dW"]
-        load = super()._noise(u, step, name, plus_u)
-        self._engine.reads["dW"] = reads  # those since were the package's
-        return load

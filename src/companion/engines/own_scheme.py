@@ -8,8 +8,8 @@ import numpy as np
 from ..brownian import BrownianPaths
 from ..schemes import Discretization, Generator, name_of
 from ..spaces.mixed import MixedSpace
-from ..support import checks
 from ..support.arrays import State, largest
+from ..support.warning import warn
 from .base import check_bounded
 
 _REMEDY = "it must yield u, p once for each of d.steps, and not for time zero"
@@ -50,7 +50,7 @@ def checked_states(scheme: Generator, d: Discretization, paths: BrownianPaths) -
         speed = largest(u) + d.k * largest(p) / space.extent
         if not walls_missed and largest(u[walls] - at_walls) > _ROUND_OFF * speed:
             walls_missed = True
-            checks.warn(
+            warn(
                 f"{name} yields a velocity that misses the walls' own; end each step with "
                 "d.solver(tau), and project with d.solver(0), since space.project has walls at rest"
             )

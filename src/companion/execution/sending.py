@@ -5,12 +5,14 @@ import os
 import pickle
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Protocol
 
 import cloudpickle
 
 from ..brownian import BrownianPaths
 from ..support.records import Record, first_difference, same
+from ..support.warning import held_warnings
 from .own_modules import UnpicklerAtHome, dumps_with_own_modules
 
 Report = Callable[[float], Any]  # takes the work just done, in samples
@@ -27,6 +29,15 @@ class Job(Protocol):
         """Values that differ in a process where the job's functions act differently."""
 
 
+def packed(warning: Warning) -> bytes:
+    """A worker's warning for its way back. One whose class does not travel keeps only its text."""
+    with suppress(Exception):
+        content = cloudpickle.dumps(warning)
+        pickle.loads(content)
+        return content
+    return pickle.dumps(UserWarning(str(warning)))
+
+
 class Parcel:
     """A job on its way to the workers, with the witness that they must reproduce.
 
@@ -36,7 +47,10 @@ class Parcel:
 
     def __init__(self, job: Job) -> None:
         self.token, self._sender = uuid.uuid4(), (_IMPORT_ID, os.getpid())
-        once, again = job.witness(), job.witness()
+        with held_warnings():  # they are the real run's to give
+            once = job.witness()
+        with held_warnings("ignore"):  # what depends on a filter may differ on a worker
+            again = job.witness()
         # A function that draws random numbers differs even from itself, and has had its warning.
         self._witness = {
             name: values for name, values in once.items() if same(values, again[name], _REPEATABLE)
@@ -64,12 +78,14 @@ class Parcel:
             except Exception as error:  # loading imports the user's modules
                 reason = f"it could not load them ({error})"
                 continue
-            difference = first_difference(self._witness, job.witness())
+            with held_warnings():
+                difference = first_difference(self._witness, job.witness())
             if difference is None:
                 return job
             reason = f"it finds another {difference}"
         raise ValueError(
-            f"your functions do not work on a worker as they do here: {reason}. One of them needs "
-            "something that did not travel, such as a variable set on an installed package; bind "
-            "the value, as in lambda u, sigma=params.sigma: ..., or leave out workers and executor"
+            f"your functions do not work on a worker as they do here: {reason}. If one of them "
+            "needs something that does not travel, such as a variable set on an installed package, "
+            "bind the value, as in lambda u, sigma=params.sigma: ...; "
+            "or leave out workers and executor"
         )

@@ -1,6 +1,7 @@
 """Hand batches to an executor or to local processes, and run them there."""
 
 import os
+import pickle
 import signal
 import threading
 import time
@@ -14,7 +15,8 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 from ..brownian import BrownianPaths
-from .sending import Job, Parcel, Report
+from ..support.warning import held_warnings, warn
+from .sending import Job, Parcel, Report, packed
 
 Keep = Callable[[slice, Any], None]  # takes the rows of a finished batch, and its result
 
@@ -48,7 +50,10 @@ def gather(
             # A failure is raised now, but only after the batches that finished with it are kept.
             for future in sorted(done, key=lambda future: future.exception() is not None):
                 rows = futures[future]
-                finish(rows, future.result())
+                result, warnings = future.result()
+                finish(rows, result)
+                for warning in warnings:
+                    warn(pickle.loads(warning))
                 report(rows.stop - rows.start if queue is None else 0)
             while queue is not None and not queue.empty():
                 report(queue.get())
@@ -107,7 +112,8 @@ def _job_in(parcel: Parcel) -> Job:
     return _jobs[thread][1]
 
 
-def _run_batch(parcel: Parcel, batch: BrownianPaths) -> Any:
+def _run_batch(parcel: Parcel, batch: BrownianPaths) -> tuple[Any, list[bytes]]:
+    """The job's result on a batch, and the warnings that arose, for the caller to give."""
     unsent, sent_at = 0.0, time.monotonic()
 
     def report(work: float) -> None:
@@ -117,8 +123,10 @@ def _run_batch(parcel: Parcel, batch: BrownianPaths) -> Any:
             _queue.put(unsent)
             unsent, sent_at = 0.0, time.monotonic()
 
-    with one_blas_thread():
-        return _job_in(parcel)(batch, report)
+    with one_blas_thread(), held_warnings() as warnings:
+        result = _job_in(parcel)(batch, report)
+    distinct = {str(warning): warning for warning in warnings}
+    return result, [packed(warning) for warning in distinct.values()]
 
 
 def one_blas_thread() -> Any:

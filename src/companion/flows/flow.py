@@ -13,6 +13,7 @@ from ..spaces.base import Space
 from ..spaces.transfer import apply_by_component
 from ..support import checks
 from ..support.arrays import Array, State
+from ..support.warning import warn
 
 _PICTURES = {
     "velocity": "Speed and streamlines",
@@ -73,7 +74,30 @@ class Flow(ComputedFlow):
     def velocity(self, x: Any = None, *, points: Any = None) -> Array:
         """The velocity at the points ``x``, of shape ``(samples, dim, ...)``."""
         points, shape = self._points(x, points)
-        probe = self.space.velocity_probes(points)[0]
+        return self._probed(self.space.velocity_probes(points)[0], shape)
+
+    def gradient(self, x: Any = None, *, points: Any = None) -> Array:
+        """The velocity's gradient ∂uᵢ/∂xⱼ at the points ``x``, of shape ``(samples, i, j, ...)``.
+
+        On a mesh it jumps from cell to cell. A point that cells share gets the value of one.
+
+        Examples
+        --------
+        The vorticity of each sample, at the centre of the square:
+
+        >>> import companion as cp
+        >>> space, paths = cp.MixedSpace(cp.unit_square(4)), cp.BrownianPaths(samples=3, steps=8)
+        >>> gradient = cp.solve(cp.paper_problem(), space, paths).gradient([0.5, 0.5])
+        >>> vorticity = gradient[:, 1, 0] - gradient[:, 0, 1]
+        >>> vorticity.shape
+        (3,)
+        """
+        points, shape = self._points(x, points)
+        probes = self.space.velocity_probes(points)[1:]
+        return np.stack([self._probed(probe, shape) for probe in probes], axis=2)
+
+    def _probed(self, probe: Any, shape: tuple[int, ...]) -> Array:
+        """A matrix applied to each component of the velocity, as ``(samples, dim, *shape)``."""
         if isinstance(self._coordinates, Modes):
             probe = apply_by_component(probe, self._coordinates.velocity_basis)
         return apply_by_component(probe, self._u).T.reshape(-1, self.space.dim, *shape)
@@ -160,7 +184,7 @@ class Flow(ComputedFlow):
         # Arrays that a program computed, such as mesh.p[:, :2], are meant as they are read.
         typed = isinstance(x, list | tuple) and all(isinstance(row, list | tuple) for row in x)
         if typed and points.shape == (dim, dim):
-            checks.warn(
+            warn(
                 f"x is read as x[0], x[1], ...: its first point is {checks.place(points[:, 0])}; "
                 "pass points= for a row per point, or an array to mean this reading"
             )

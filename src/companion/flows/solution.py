@@ -22,6 +22,7 @@ from ..spaces.base import Space
 from ..support import checks, memory
 from ..support.arrays import Array
 from ..support.records import Record
+from ..support.warning import each_warning_once
 from ..trials import witness
 from ..trials.functions import attempt, gap
 from ..trials.problem import try_problem
@@ -122,10 +123,9 @@ def solve(
     scheme, execution = schemes.checked("scheme", scheme), Execution.of("solve", options)
     check_processes(problem, paths, [scheme])
     saved = _steps_at(times, paths)
-    with one_blas_thread():
+    with one_blas_thread(), each_warning_once():
         noisy = try_problem(problem, space, paths)
-        if noisy:
-            warn_of_repeated_noise(problem, paths)
+        warn_of_repeated_noise(problem, paths, noisy=noisy, own_scheme=callable(scheme))
         runner = make_engine(engine, problem, space, [paths.steps], scheme)
         run = Run(runner, paths.steps, partial(runner.march, scheme), scheme)
         # The fields to keep exist twice while their batches are joined.
@@ -133,9 +133,7 @@ def solve(
         demand = Demand([run], paths, uses_areas(runner, scheme, paths[0]), kept_bytes)
         job = _Job(runner, scheme, saved, observe, paths.dW.shape)
         results = execution.run(job, paths, demand)
-    kept, observed, own_noise = zip(*results, strict=True)
-    if any(own_noise) and not noisy:  # only the run could show this noise
-        warn_of_repeated_noise(problem, paths)
+    kept, observed = zip(*results, strict=True)
 
     flows = []
     for n in sorted(saved):
@@ -146,9 +144,11 @@ def solve(
             u, p = np.hstack(velocities), np.hstack(pressures)
         flows.append(Flow(runner.coordinates, _time(paths, n), u, p, paths.indices))
 
-    # Samples that end alike have felt no noise, however it is written.
-    alike = len(paths) > 1 and gap(u, u[:, :1]) < _ALIKE
-    history = history_after(problem, space, paths, (noisy or any(own_noise)) and not alike)
+    driven = noisy
+    if len(paths) > 1:
+        # A reader's scheme may have a noise of its own. Samples that end alike have felt none.
+        driven = (noisy or callable(scheme)) and gap(u, u[:, :1]) >= _ALIKE
+    history = history_after(problem, space, paths, driven)
     at_start = history._replace(noise=earlier_noise(problem, paths))  # this run's is still to come
     for flow in flows:
         flow.legs = [history if flow.time else at_start]
@@ -174,10 +174,7 @@ def _steps_at(times: Iterable[float], paths: BrownianPaths) -> set[int]:
 
 @dataclass
 class _Job:
-    """The work of :func:`solve` on one batch.
-
-    It gives the states to keep, the observations, and whether the scheme has a noise of its own.
-    """
+    """The work of :func:`solve` on one batch. It gives the states to keep and the observations."""
 
     engine: Engine
     scheme: schemes.Scheme
@@ -186,7 +183,7 @@ class _Job:
     shape: tuple[int, ...]  # of all the paths: samples, steps and processes
 
     @np.errstate(all="ignore")  # the engines report a blow-up themselves, with its place
-    def __call__(self, paths: BrownianPaths, report: Report) -> tuple[dict, Array | None, bool]:
+    def __call__(self, paths: BrownianPaths, report: Report) -> tuple[dict, Array | None]:
         kept, observed = {}, []
         for n, (u, p) in enumerate(self.engine.march(self.scheme, paths), start=1):
             if n in self.saved:
@@ -195,7 +192,7 @@ class _Job:
                 flow = Flow(self.engine.coordinates, _time(paths, n), u, p, paths.indices)
                 observed.append(self._observed(self.observe, flow, paths, n))
             report(len(paths) / paths.steps)
-        return kept, np.stack(observed, axis=1) if observed else None, self.engine.saw_own_noise
+        return kept, np.stack(observed, axis=1) if observed else None
 
     def _observed(self, observe: Observable, flow: Flow, paths: BrownianPaths, n: int) -> Array:
         """The observation at step ``n``. The first also shows whether it runs and all will fit."""

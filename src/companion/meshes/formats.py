@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ..support import checks
 from ..support.arrays import Array
+from ..support.warning import warn
 
 Parts = tuple[Array, dict[str, Array]]
 
@@ -82,7 +82,7 @@ def xdmf(root: Element, folder: Path) -> Parts | None:
     for grid, *_ in later:
         other = _xdmf_grid(grid, folder) if _cell_kind(grid) == kind else None
         if mesh and other and not np.array_equal(other[0], mesh[0]):
-            checks.warn(
+            warn(
                 "the XDMF file holds several meshes, and only the first is read; if they are "
                 "parts of one domain, merge them into one Grid"
             )

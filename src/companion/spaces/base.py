@@ -43,7 +43,11 @@ class Space(ABC):
 
     @abstractmethod
     def load(self, values: Any) -> Array:
-        """(v, φ) for each basis function φ, from an array or a list of v's values on the grid."""
+        """(v, φ) for each basis function φ, from an array or a list of v's values on the grid.
+
+        In a list, a component that is a 1-D array is read along the points. So a number for each
+        sample needs the shape ``(samples, 1)``.
+        """
 
     @abstractmethod
     def stokes_solver(self, diffusion: float) -> StokesSolver:
@@ -110,7 +114,8 @@ class Space(ABC):
                 return np.array(parts)
         raise ValueError(
             f"load needs a field on the grid: a list of {self.dim} components, each a number or an "
-            f"array of shape (samples, {len(self.grid.weights)}), as space.values(u) gives them"
+            f"array of shape (samples, {len(self.grid.weights)}), as space.values(u) gives them; "
+            "a number for each sample needs the shape (samples, 1)"
         )
 
     def load_of(self, name: str, field: Field) -> Array:

@@ -8,6 +8,7 @@ import skfem
 
 from ..support import checks
 from ..support.arrays import Array, Field
+from ..support.warning import warn
 from .scalar import ScalarSpace
 
 # Net flux, relative to the integral of the wall speed, that quadrature error can explain.
@@ -24,20 +25,30 @@ def lifting(velocity: ScalarSpace, divergence: sparse.csr_array, wall: Field) ->
     inflow = _balanced_inflow(velocity.mesh, wall)
     values = np.zeros_like(velocity.nodes)
     values[:, velocity.walls] = checks.sampled("wall", wall, velocity.nodes[:, velocity.walls])
+    if inflow and _passing_flux(velocity, values) < inflow / 4:
+        warn(
+            "the mesh is too coarse for wall: its nodes miss most of the inflow or the outflow, "
+            "so little fluid will pass; refine it where fluid crosses the walls"
+        )
     # Interpolation leaves a small net flux, and no incompressible field can carry one.
     # Cancel it where the data cross the wall, so that resting and sliding walls stay as given.
     normals = divergence.sum(axis=0).reshape(values.shape)
     fluxes = np.sum(normals * values, axis=0)
-    passing = min(fluxes[fluxes > 0].sum(), -fluxes[fluxes < 0].sum())
-    if passing < inflow / 4:
-        checks.warn(
-            "the mesh is too coarse for wall: its nodes miss most of the inflow or the outflow, "
-            "so little fluid will pass; refine it where fluid crosses the walls"
-        )
     if abs(fluxes.sum()) > _ROUND_OFF * np.abs(normals * values).sum():
         correction = np.abs(fluxes) * normals
         values -= fluxes.sum() / np.sum(normals * correction) * correction
     return values.reshape(-1, 1)
+
+
+def _passing_flux(velocity: ScalarSpace, values: Array) -> float:
+    """The lesser of the inflow and the outflow of the field with these values at the nodes.
+
+    A curved wall that slides crosses each facet both ways, here as in the data themselves.
+    """
+    facets = skfem.FacetBasis(velocity.mesh, velocity.element, intorder=velocity.quadrature_order)
+    field = np.array([facets.interpolate(component) for component in values])
+    fluxes = np.sum(field * np.array(facets.normals), axis=0) * facets.dx
+    return min(fluxes[fluxes > 0].sum(), -fluxes[fluxes < 0].sum())
 
 
 def _balanced_inflow(mesh: Any, wall: Field) -> float:

@@ -1,7 +1,7 @@
 """Carry out a plan: try its functions, compute every sample's errors, collect the studies."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from ..schemes import Scheme, name_of
 from ..support import checks
 from ..support.arrays import Array
 from ..support.records import WITNESS, Record
+from ..support.warning import each_warning_once
 from ..trials.exact import try_exact
 from ..trials.problem import try_problem
 from ..trials.restarts import warn_of_repeated_noise
@@ -28,6 +29,7 @@ from .lockstep import runs_of
 from .norms import DEFAULT_NORMS, NORMS, PRESSURES, listed_norms
 from .own_schemes import twin_notes, warn_of_coupling
 from .plan import Plan
+from .reference import closeness_notes
 from .settings import fingerprint, sample_names
 from .study import Study
 from .white_pressure import white_pressure_notes
@@ -42,6 +44,7 @@ def compare(
     plan: Plan,
     paths: BrownianPaths,
     execution: Execution,
+    *,
     norms: str | Sequence[str] | None,
     checkpoint: str | Path | None,
     in_time: bool = True,
@@ -51,29 +54,45 @@ def compare(
     check_processes(plan.problem, paths, plan.with_reference(plan.schemes))
     kept, notes = _measurable(plan.exact, norms)
     columns = [list(NORMS).index(norm) for norm in kept]
-    with one_blas_thread():
-        space, steps, _ = plan.levels[-1].setting
-        noisy = try_problem(plan.problem, space, paths[0].coarsen(steps))
-        if plan.exact is not None:
-            notes += try_exact(plan.exact, plan.problem, space, paths)
+    with one_blas_thread(), each_warning_once():
+        notes += _try_functions(plan, paths) + closeness_notes(plan)
         areas = _users_of_areas(plan, paths)
         sample_bytes = _ERROR_BYTES * len(plan.comparisons) * len(NORMS) + _NAME_BYTES
         demand = Demand(runs_of(plan.comparisons), paths, bool(areas), sample_bytes * len(paths))
         execution.batches(paths, demand)  # a run that cannot fit is refused before any other work
 
-        shared, folder = fingerprint(plan) | plan.histories(), None
-        settings = [shared | _own_settings(plan, scheme, paths, areas) for scheme in plan.schemes]
-        # The witness in those settings has run each scheme, so a noise of its own has shown.
-        if noisy or any(run.engine.saw_own_noise for run in demand.runs):
-            warn_of_repeated_noise(plan.problem, paths)
+        shared = fingerprint(plan) | plan.histories()
+        folder = None
         if checkpoint is not None:
             variants = [(name_of(scheme), plan.pressure) for scheme in plan.schemes]
-            shared |= {"scheme or pressure": variants} | plan.results_of(plan.schemes)
-            folder = Checkpoint(checkpoint, shared, paths)
-
-        errors = _errors(plan, paths, execution, demand, folder, max(columns) + 1)
+            settings = shared | {"scheme or pressure": variants} | plan.results_of(plan.schemes)
+            folder = Checkpoint(checkpoint, settings, paths)
+        run = partial(execution.run, plan, demand=demand)
+        errors = _errors(plan, paths, run, checkpoint=folder, norms=max(columns) + 1)
         warn_of_coupling(plan, paths, errors)
-        return _studies(plan, paths, errors[:, :, columns], settings, kept, notes, in_time)
+
+        errors = errors[:, :, columns]
+        study = _study_maker(plan, paths, in_time=in_time)
+        studies = []
+        for n, scheme in enumerate(plan.schemes):
+            # This runs the scheme. Before the errors, it would take their draws of np.random.
+            settings = shared | _own_settings(plan, scheme, paths, areas)
+            means = dict(zip(kept, errors[n].mean(axis=2).T, strict=True))
+            own_notes = white_pressure_notes(plan, paths, scheme, means)
+            own_notes += twin_notes(plan, errors, n)
+            studies.append(
+                study(_values=errors[n], _settings=settings, _norms=kept, _notes=notes + own_notes)
+            )
+    return studies
+
+
+def _try_functions(plan: Plan, paths: BrownianPaths) -> Texts:
+    """Try the problem and any exact solution. Returns the notes on the latter."""
+    space, steps, _ = plan.levels[-1].setting
+    noisy = try_problem(plan.problem, space, paths[0].coarsen(steps))
+    own_scheme = any(map(callable, plan.with_reference(plan.schemes)))
+    warn_of_repeated_noise(plan.problem, paths, noisy=noisy, own_scheme=own_scheme)
+    return () if plan.exact is None else try_exact(plan.exact, plan.problem, space, paths)
 
 
 def _measurable(
@@ -109,12 +128,12 @@ def _own_settings(plan: Plan, scheme: Scheme, paths: BrownianPaths, areas: set[S
 def _errors(
     plan: Plan,
     paths: BrownianPaths,
-    execution: Execution,
-    demand: Demand,
+    run: Callable[..., list],
+    *,
     checkpoint: Checkpoint | None,
     norms: int,
 ) -> Array:
-    """The first ``norms`` errors, read or computed, of shape (scheme, level, norm, sample)."""
+    """The first ``norms`` errors, read or else ``run``, as (scheme, level, norm, sample)."""
     done = {} if checkpoint is None else checkpoint.resume(plan, norms)
     values = np.empty((len(plan.comparisons), norms, len(paths)))
     for row, errors in done.items():
@@ -122,45 +141,27 @@ def _errors(
     rest = np.setdiff1d(np.arange(len(paths)), list(done))
     if len(rest):
         keep = None if checkpoint is None else partial(checkpoint.keep, rest)
-        results = execution.run(plan, paths[rest] if done else paths, demand, keep)
+        results = run(paths[rest] if done else paths, keep=keep)
         values[..., rest] = np.concatenate([errors[:, :norms] for errors, _ in results], axis=2)
     return values.reshape(len(plan.schemes), -1, norms, len(paths))
 
 
-def _studies(
-    plan: Plan,
-    paths: BrownianPaths,
-    errors: Array,
-    settings: list[Record],
-    kept: Texts,
-    notes: Texts,
-    in_time: bool,
-) -> list[Study]:
-    """Each scheme's ``errors``, in the norms ``kept``, with its settings and its notes."""
+def _study_maker(plan: Plan, paths: BrownianPaths, in_time: bool) -> Callable[..., Study]:
+    """``Study``, with the levels and the samples that all of the plan's studies share."""
     if in_time:
         levels = pd.Index([level.setting.steps for level in plan.levels], name="steps")
         sizes = plan.problem.final_time / levels.to_numpy()
     else:
         sizes = np.array([level.setting.space.h for level in plan.levels])
         levels = pd.Index(sizes, name="h")
-    names = sample_names(plan.problem, paths, math.lcm(*plan.all_step_counts))
     engines = {run.engine.name for run in runs_of(plan.comparisons)} - {""}
-    start, studies = plan.problem.initial, []
-    seeds = (int(start.seed),) * len(paths) if isinstance(start, RandomInitial) else ()
-    for n, values in enumerate(errors):
-        means = dict(zip(kept, values.mean(axis=2).T, strict=True))
-        white = white_pressure_notes(plan, paths, plan.schemes[n], means)
-        study = Study(
-            sizes=sizes,
-            engine=", ".join(sorted(engines)),
-            _levels=levels,
-            _values=values,
-            _indices=paths.indices,
-            _path_digests=names,
-            _settings=settings[n],
-            _norms=kept,
-            _notes=notes + white + twin_notes(plan, errors, n),
-            _start_seeds=seeds,
-        )
-        studies.append(study)
-    return studies
+    start = plan.problem.initial
+    return partial(
+        Study,
+        sizes=sizes,
+        engine=", ".join(sorted(engines)),
+        _levels=levels,
+        _indices=paths.indices,
+        _path_digests=sample_names(plan.problem, paths, math.lcm(*plan.all_step_counts)),
+        _start_seeds=(int(start.seed),) * len(paths) if isinstance(start, RandomInitial) else (),
+    )

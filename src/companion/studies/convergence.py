@@ -45,7 +45,8 @@ def time_convergence(
         As for :func:`solve`.
     reference
         ``"half"`` compares each k with k/2, as the paper does. A step count compares with one
-        finer run. ``"exact"`` compares with the solution that is exact in time, which is known for
+        finer run, which should have at least 8 times the last level's steps; see :ref:`reference`.
+        ``"exact"`` compares with the solution that is exact in time, which is known for
         :class:`LinearNoise` and no force. An :class:`ExactSolution` gives the true error, that of
         the space included.
     reference_scheme
@@ -67,8 +68,16 @@ def time_convergence(
     """
     levels = _time_levels(problem, space, paths, steps, reference, reference_scheme)
     execution = Execution.of("time_convergence", options)
-    plan = Plan(problem, levels, [checked("scheme", scheme)], pressure, engine, paths.processes)
-    return compare(plan, paths, execution, norms, checkpoint)[0]
+    plan = Plan(
+        problem=problem,
+        levels=levels,
+        schemes=[checked("scheme", scheme)],
+        pressure=pressure,
+        engine=engine,
+        processes=paths.processes,
+        fixed_reference=reference != "half",
+    )
+    return compare(plan, paths, execution, norms=norms, checkpoint=checkpoint)[0]
 
 
 def compare_schemes(
@@ -89,13 +98,14 @@ def compare_schemes(
     """A :func:`time_convergence` study for each of ``schemes``, with shared runs done once.
 
     The result is keyed by the schemes' names; give ``schemes`` as a dict for other keys.
-    By default all have one reference: ``"projected-milstein"`` at the paths' own step.
+    By default all have one reference: ``"projected-milstein"`` at the paths' own step. So give
+    the paths at least 8 times the last level's steps; see :ref:`reference`.
 
     Examples
     --------
     >>> import companion as cp
     >>> space, paths = cp.MixedSpace(cp.unit_square(4)), cp.BrownianPaths(samples=5, steps=32)
-    >>> list(cp.compare_schemes(cp.paper_problem(), space, paths, [4, 8], ["milstein", "euler"]))
+    >>> list(cp.compare_schemes(cp.paper_problem(), space, paths, [2, 4], ["milstein", "euler"]))
     ['milstein', 'euler']
     """
     check_inputs(problem, space, paths)
@@ -108,8 +118,16 @@ def compare_schemes(
     finest = paths.steps if reference is None else reference
     levels = _time_levels(problem, space, paths, counts, finest, reference_scheme)
     execution = Execution.of("compare_schemes", options)
-    plan = Plan(problem, levels, list(named.values()), pressure, engine, paths.processes)
-    studies = compare(plan, paths, execution, norms, checkpoint)
+    plan = Plan(
+        problem=problem,
+        levels=levels,
+        schemes=list(named.values()),
+        pressure=pressure,
+        engine=engine,
+        processes=paths.processes,
+        fixed_reference=reference != "half",
+    )
+    studies = compare(plan, paths, execution, norms=norms, checkpoint=checkpoint)
     return dict(zip(named, studies, strict=True))
 
 
@@ -192,7 +210,7 @@ def space_convergence(
         As for :func:`solve`.
     reference
         A space to compare every one with instead, at the paths' own step, or an
-        :class:`ExactSolution`.
+        :class:`ExactSolution`. For how fine that space should be, see :ref:`reference`.
     steps
         A step count for each space, to refine k with h. By default all take the paths' own.
     pressure, norms, checkpoint
@@ -219,8 +237,16 @@ def space_convergence(
     for level in _aligned(levels, paths):
         check_comparable(level.setting.space, level.reference.space)
     execution = Execution.of("space_convergence", options)
-    plan = Plan(problem, levels, [checked("scheme", scheme)], pressure, engine, paths.processes)
-    return compare(plan, paths, execution, norms, checkpoint, in_time=False)[0]
+    plan = Plan(
+        problem=problem,
+        levels=levels,
+        schemes=[checked("scheme", scheme)],
+        pressure=pressure,
+        engine=engine,
+        processes=paths.processes,
+        fixed_reference=reference is not None,
+    )
+    return compare(plan, paths, execution, norms=norms, checkpoint=checkpoint, in_time=False)[0]
 
 
 def _aligned(levels: list[Level], paths: BrownianPaths) -> list[Level]:

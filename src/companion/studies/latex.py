@@ -8,7 +8,7 @@ from ..display.labels import are_plain, column, interval, order_label, size_labe
 from ..display.latex import as_latex
 from ..support import checks
 from .several import Studies, labelled, shared_norms
-from .study import Study
+from .study import Study, reference_lines
 
 _MOST_ACROSS = 3  # pairs of an error and its order; Table 1 has three, which just fit a page
 _PAIR_WIDTH = 3.4  # of such a pair, in cm, so that a note is no wider than its table
@@ -31,8 +31,8 @@ def to_latex(
     stand side by side, with a block for each norm. Their names may hold LaTeX, Greek letters and
     signs such as ≤; see :ref:`files`.
 
-    With ``intervals=True`` each order has the ± of its 95 % interval, a note gives the number of
-    samples, and at most two norms or studies stand side by side.
+    With ``intervals=True`` each order has the ± of its 95 % interval, notes give the number of
+    samples and the reference, and at most two norms or studies stand side by side.
     """
     studies = [("", study)] if isinstance(study, Study) else labelled(study)
     parts = [part for _, part in studies]
@@ -99,8 +99,11 @@ def _notes(studies: list[tuple[str, Study]], norms: list[str], intervals: bool) 
     owners: dict[str, list[str]] = {}
     for label, study in studies:
         hidden = tuple(set(study.check_norms(None)) - set(norms))
-        count = [f"{study.curve(norms[0]).values.shape[1]} samples; ± gives 95 % intervals."]
-        for note in count + study.notes if intervals else study.notes:
+        lines = study.notes
+        if intervals:
+            count = f"{study.curve(norms[0]).values.shape[1]} samples; ± gives 95 % intervals."
+            lines = [count, *reference_lines(study), *lines]
+        for note in lines:
             if not note.startswith(hidden):
                 owners.setdefault(note, []).append(label)
     notes = []

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..brownian import BrownianPaths
 from ..schemes import name_of
-from ..support import checks
 from ..support.arrays import Array
-from ..trials.functions import CERTAIN_COUPLING, may_fail
+from ..support.warning import warn
+from ..trials.functions import CERTAIN_COUPLING, keeping_global_draws, may_fail
 from .lockstep import sample_errors
 from .plan import Plan
 
@@ -26,17 +26,19 @@ def warn_of_coupling(plan: Plan, paths: BrownianPaths, errors: Array) -> None:
         if not own:
             continue
         alone = in_batch = errors[n, 0, 0, -1]
-        with may_fail():  # a scheme may be tied to the size of its batch
+        with may_fail(), keeping_global_draws():  # a scheme may be tied to the size of its batch
             coarsest = plan.comparisons[n * len(plan.levels)]
             found, _ = sample_errors([coarsest], plan.pressure, paths[-1], None)
             alone = found[0, 0, 0]
         if abs(alone - in_batch) > CERTAIN_COUPLING * in_batch:
-            checks.warn(
+            warn(
                 f"your scheme ({own}) gives sample {paths.indices[-1]} another error when it is "
                 f"alone than in a batch: {alone:.3g} against {in_batch:.3g}, for the velocity at "
-                "the coarsest level. Either it couples samples, which are the columns of u: pass "
-                "axis=0 to norms and sums, and give an iteration a tight tolerance. Or it draws "
-                "random numbers of its own: take them from further processes of the paths"
+                "the coarsest level. If it couples samples, which are the columns of u, pass "
+                "axis=0 to norms and sums, and give an iteration a tight tolerance. If it draws "
+                "random numbers, the levels do not share them. Further processes of the paths can "
+                "supply numbers that add up over steps, as increments do, but not others, such as "
+                "the integral of W over a step"
             )
 
 

@@ -48,6 +48,7 @@ class Plan:
     pressure: str
     engine: str
     processes: int
+    fixed_reference: bool  # whether it stays the same as the levels are refined
 
     def __post_init__(self) -> None:
         # By a space and whether the scheme is a reader's, and also by a space and the name.

@@ -8,11 +8,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..display.html import html_table
 from ..support import checks, storage
 from ..support.arrays import Array
 from ..support.records import FROM_OWN_START, Record, first_difference, numbered
+from .html import html_table
 from .norms import DEFAULT_NORMS, NORMS, listed_norms, pressure_norms
+from .reference import reference_name
 from .statistics import Curve, Estimate
 
 _SLICE = "give each study its own slice of one set of paths, also in a run that it goes on from"
@@ -85,7 +86,11 @@ class Study:
 
     @property
     def notes(self) -> list[str]:
-        """A sentence for each norm that is left out, cannot converge, is zero or lacks samples."""
+        """What to know before quoting the study, a sentence for each point.
+
+        A norm may be left out, fail to converge, be zero or lack samples, and the reference may
+        be too close to the last level.
+        """
         notes = list(self._notes)
         for norm in self._norms:
             curve = self.curve(norm)
@@ -264,11 +269,28 @@ class Study:
             heading += f', with pressure="{self._pressure}"'
         if self._moment:
             heading += f", moment {self._moment:g}"
+        heading = "\n".join([heading, *reference_lines(self)])
         errors = self.errors.to_string(float_format="{:#.4g}".format)
         return f"{heading}\n\nErrors\n{errors}\n\nOrders\n{self.orders!r}"
 
     def _repr_html_(self) -> str:
-        return html_table(self, len(self._indices))
+        samples = len(self._indices)
+        count = f"{samples} samples; ± gives 95 % intervals." if samples > 1 else "One sample."
+        return html_table(
+            size_name=self.size_name,
+            curves={norm: self.curve(norm) for norm in self._norms},
+            symbols={norm: self.symbol(norm) for norm in self._norms},
+            orders=self.orders,
+            footer=[count, *reference_lines(self), *self.notes],
+        )
+
+
+def reference_lines(study: Study) -> list[str]:
+    """The sentence that names a study's reference, unless the study is too old to record it."""
+    runs = study._settings.get("levels")  # noqa: SLF001
+    if runs is None:
+        return []
+    return [f"Reference: {reference_name(runs, in_time=study.size_name == 'k')}."]
 
 
 def load_study(path: str | Path) -> Study:

@@ -29,7 +29,7 @@ def white_pressure_notes(
     remedy = 'use pressure="integrated"'
     if plan.exact is not None:
         remedy = 'no function of (t, x, W) holds it, so use a finer run and pressure="integrated"'
-    # A noise in a reader's scheme is not known, so it can show only in the errors.
+    # A reader's scheme is not known, so all that can be told is what its errors do.
     steps = np.array([level.setting.steps for level in plan.levels[-2:]])
     may_grow = callable(scheme) and plan.pressure not in SUMMED_PRESSURES and steps[0] < steps[-1]
     notes = []
@@ -43,9 +43,8 @@ def white_pressure_notes(
             )
         elif may_grow and np.diff(errors[name][-2:] / steps**_LEAST_GROWTH) > 0:
             notes.append(
-                f'{name} grows as the step shrinks, with pressure="{plan.pressure}". The likely '
-                "cause is white noise in the pressure, which cannot converge: it arises if a noise "
-                f"of your scheme has a gradient part; {remedy}."
+                f'{name} grows as the step shrinks, with pressure="{plan.pressure}". Its integral '
+                'over time may converge all the same; try pressure="integrated".'
             )
     return tuple(notes)
 

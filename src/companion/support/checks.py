@@ -1,8 +1,6 @@
 """Checks of what users pass in. Every message names the argument and the remedy."""
 
-import inspect
 import math
-import warnings
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from itertools import pairwise
@@ -14,16 +12,6 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, Field
-
-_INSIDE = ("companion", "numpy", "functools")  # the latter two wrap some of our functions
-
-
-def warn(message: str) -> None:
-    """A UserWarning that points at the user's own line."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _INSIDE:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
 
 
 def place(point: Any) -> str:
@@ -53,7 +41,7 @@ def count(name: str, value: Any, least: int = 1) -> int:
 
 def listed(value: Any) -> list:
     """An argument that may be one thing or several, as a list."""
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    return list(value) if np.iterable(value) and not isinstance(value, str) else [value]
 
 
 def step_counts(steps: Any) -> list[int]:

@@ -10,6 +10,7 @@ from ..problem import ExactSolution, Problem, along_paths
 from ..spaces.base import Space
 from ..support import checks
 from ..support.arrays import Array, Field, bounds, largest
+from ..support.warning import warn
 from .functions import may_fail, or_nothing, try_along_paths
 
 _MISMATCH = 1e-3  # of the solution's speed, at the boundary or at the start
@@ -40,7 +41,7 @@ def try_exact(
         # Means, so that a kink through a few of the points raises no alarm.
         allowed = _SLOPE_MISMATCH * np.abs(slopes).mean() + _ROUND_OFF * speed / step
         if claimed is not None and np.abs(claimed.reshape(slopes.shape) - slopes).mean() > allowed:
-            checks.warn(
+            warn(
                 "reference: gradient is off finite differences of the velocity; "
                 "entry [i][j] must be the derivative of component i along x[j]"
             )

@@ -11,6 +11,7 @@ import numpy as np
 from ..problem import PathField, along_paths
 from ..support import checks
 from ..support.arrays import Array, largest
+from ..support.warning import warn
 
 _TRIAL_SAMPLES = 4  # so that no axis of a batch can be mistaken for that of the components
 _SAME = 1e-6  # the relative gap that round-off can leave, even in single precision
@@ -99,13 +100,13 @@ def warn_unless_pointwise(
     with keeping_global_draws():
         repeatable = gap(values_at(x), whole) <= _SAME
     if repeatable:
-        checks.warn(
+        warn(
             f"{name} changes with the set of points that it is given; compute it point by point: "
             "pass axis=0 to norms and sums and otypes=[float] to np.vectorize, and in a "
             "RandomInitial draw a fixed count of numbers, none for each point"
         )
     else:
-        checks.warn(
+        warn(
             f"{name} differs between two calls with the same arguments, so the runs of a study "
             "solve different problems; draw random numbers only in a RandomInitial, and there "
             "from its argument rng, not from np.random"
@@ -129,7 +130,7 @@ def samples_are_apart(name: str, together: Array, alone: Callable[[slice], Array
     if change > CERTAIN_COUPLING:
         raise ValueError(f"{found}, so it couples samples or draws random numbers; {remedy}")
     if change > _SAME:
-        checks.warn(
+        warn(
             f"{found}, by {change:.1g} (relative), and errors will stall near that. If it "
             f"iterates, tighten its tolerance; if it couples samples, {remedy}"
         )
@@ -145,7 +146,7 @@ def warn_of_twins(name: str, entries: Iterable[tuple[Hashable, Array]]) -> None:
     for identity, values in entries:
         first = first_with.setdefault(values.tobytes(), identity)
         if first != identity and values.any():
-            checks.warn(
+            warn(
                 f"two entries of {name} are different functions but give the same numbers. Lambdas "
                 "made in a loop do that, since they all read its last value; bind the value, as "
                 "in lambda x, j=j: ..., or list one function twice if you mean a copy"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from ..noise import Noise, differentiate
 from ..spaces.fourier import FourierSpace
 from ..support import checks
 from ..support.arrays import Array
-from ..terms import Term, terms_of
+from ..terms import Term
 from .functions import may_fail
-from .noises import derivative_error, try_form, try_independence
+from .noises import derivative_error, named_terms, try_form, try_independence
 
 _DERIVATIVE_TOLERANCE = 1e-5
 _GRADIENT_TOLERANCE = 1e-8
@@ -39,6 +39,8 @@ class NoiseReport:
 
     derivative_error: float | None
     gradient_share: float
+    # The report on each entry of a list of noises. Older pickles fall back on the default.
+    _entries: tuple["NoiseReport", ...] = field(default=(), compare=False)
 
     @property
     def derivative_ok(self) -> bool | None:
@@ -52,19 +54,27 @@ class NoiseReport:
         return self.gradient_share < _GRADIENT_TOLERANCE
 
     def __repr__(self) -> str:
+        wrong = [entry.derivative_ok is False for entry in self._entries]
+        compressing = [not entry.divergence_free for entry in self._entries]
         if self.derivative_error is None:
             derivative = "No DG is given, so the Milstein schemes run derivative-free."
         elif self.derivative_ok:
             derivative = "DG matches finite differences."
         else:
             derivative = (
-                f"DG is off finite differences by {self.derivative_error:.2g} (relative): "
-                "correct it, or leave it out."
+                f"DG{_of_entries(wrong)} is off finite differences by {self.derivative_error:.2g} "
+                "(relative): correct it, or leave it out."
             )
         if self.divergence_free:
             return f"{derivative}\nG is divergence-free."
         share = f"up to {self.gradient_share:.0%} of its norm is a gradient"
-        return f"{derivative}\nG is not divergence-free: {share}."
+        return f"{derivative}\nG{_of_entries(compressing)} is not divergence-free: {share}."
+
+
+def _of_entries(chosen: list[bool]) -> str:
+    """Words such as " of noise[0] and noise[2]", or none if the noise is not a list."""
+    names = [f"noise[{n}]" for n in np.flatnonzero(chosen)]
+    return f" of {' and '.join(names)}" if len(chosen) > 1 else ""
 
 
 def check_noise(noise: Noise | Sequence[Noise], space: FourierSpace | None = None) -> NoiseReport:
@@ -90,45 +100,47 @@ def check_noise(noise: Noise | Sequence[Noise], space: FourierSpace | None = Non
                 return check_noise(noise, FourierSpace(12, dim=3))
             raise
     checks.instance("space", space, FourierSpace, "FourierSpace(32, dim=2)")
-    errors, shares = zip(*(_measure(term, space) for term in terms_of(noise)), strict=True)
-    return NoiseReport(max((e for e in errors if e is not None), default=None), max(shares))
+    entries = tuple(_measure(name, term, space) for name, term in named_terms(noise).items())
+    errors = [entry.derivative_error for entry in entries if entry.derivative_error is not None]
+    share = max(entry.gradient_share for entry in entries)
+    return NoiseReport(max(errors, default=None), share, entries)
 
 
 @np.errstate(all="ignore")
-def _measure(term: Term, space: FourierSpace) -> tuple[float | None, float]:
-    """One term's ``derivative_error`` and ``gradient_share``, as in :class:`NoiseReport`."""
+def _measure(name: str, term: Term, space: FourierSpace) -> NoiseReport:
+    """The report on one term of a noise, which messages call ``name``."""
     noise, grid = term.noise, space.grid
     for scale in _SCALES:
         amplitudes = scale * _AMPLITUDES
         u, v = (smooth_fields(space, amplitudes, seed) for seed in (0, 1))
         try:
-            g = _finite_values(noise, u, v, grid)
+            g = _finite_values(name, noise, u, v, grid)
             break
         except ValueError:
             if scale == _SCALES[-1]:
                 raise
     # A mean of zero would hide a mean over samples.
-    try_independence("noise", noise, u + amplitudes[:, None], v, grid)
+    try_independence(name, noise, u + amplitudes[:, None], v, grid)
     share = 0.0
-    for field in term.fields(g, grid):
-        load = space.load(field)
+    for values in term.fields(g, grid):
+        load = space.load(values)
         gradient = space.values(load - space.project(load)[0])
-        ratios = np.nan_to_num(grid.inner(gradient, gradient) / grid.inner(field, field))
+        ratios = np.nan_to_num(grid.inner(gradient, gradient) / grid.inner(values, values))
         share = max(share, float(np.sqrt(ratios.max())))
     if not noise.has_derivative:
-        return None, share
+        return NoiseReport(None, share)
     error = derivative_error(noise, u, v, _FINE_STEP, grid)
     with may_fail():
         u, v = (smooth_fields(space, _OTHER_UNITS, seed) for seed in (0, 1))
         error = max(error, derivative_error(noise, u, v, _COARSE_STEP, grid))
-    return error, share
+    return NoiseReport(error, share)
 
 
-def _finite_values(noise: Noise, u: Array, v: Array, grid: Grid) -> Array:
-    g = try_form("noise", noise, u, grid)
+def _finite_values(name: str, noise: Noise, u: Array, v: Array, grid: Grid) -> Array:
+    g = try_form(name, noise, u, grid)
     slope = differentiate(noise, u, v, grid) if noise.has_derivative else g
     if not (np.isfinite(g).all() and np.isfinite(slope).all()):
-        raise ValueError("noise is not finite on a smooth field; define it for every u")
+        raise ValueError(f"{name} is not finite on a smooth field; define it for every u")
     return g
 
 

@@ -23,6 +23,7 @@ from ..problem import Problem, process_count
 from ..spaces.base import Space
 from ..support import checks
 from ..support.arrays import Array, Field, largest
+from ..support.warning import warn
 from ..terms import Term, mode_values, terms_of
 from .functions import (
     attempt,
@@ -40,9 +41,9 @@ _WRONG_DERIVATIVE = 1e-3  # the relative gap that gets a warning
 _ROUND_OFF = 1e-14  # of G's values
 
 
-def named_terms(problem: Problem) -> dict[str, Term]:
-    """The terms of the problem's noise, by the names that messages give them."""
-    terms = terms_of(problem.noise)
+def named_terms(noise: Noise | Sequence[Noise]) -> dict[str, Term]:
+    """The terms of a noise or a list of them, by the names that messages give them."""
+    terms = terms_of(noise)
     return {"noise" if len(terms) == 1 else f"noise[{n}]": term for n, term in enumerate(terms)}
 
 
@@ -52,7 +53,7 @@ def try_noise(problem: Problem, space: Space, start: Array, speed: float) -> boo
     Returns whether it is anything but zero there.
     """
     noisy, kicks, dW = False, [], np.ones((len(_AMPLITUDES), process_count(problem)))
-    for name, term in named_terms(problem).items():
+    for name, term in named_terms(problem.noise).items():
         noise, rule = term.noise, rule_for(term, space)
         if type(noise) is LinearNoise:
             noisy |= noise.alpha != 0
@@ -86,7 +87,7 @@ def _try_made_up(name: str, noise: Noise, u: Array, v: Array, grid: Grid) -> Non
     with may_fail():
         error = derivative_error(noise, u, v, _DIFFERENCE_STEP, grid)
     if error > _WRONG_DERIVATIVE:
-        checks.warn(
+        warn(
             f"{name}: derivative is off finite differences by {error:.2g} (relative), which "
             "costs Milstein its order; return DG(u) applied to v, or leave the derivative out"
         )

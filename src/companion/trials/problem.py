@@ -8,8 +8,8 @@ from ..initial import RandomInitial
 from ..problem import Problem, RandomForce, SeparableForce, force_values, time_levels
 from ..spaces.base import Space
 from ..spaces.fourier import FourierSpace
-from ..support import checks
 from ..support.arrays import Array, largest
+from ..support.warning import warn
 from .functions import attempt, try_along_paths, try_field, warn_of_twins
 from .noises import try_noise
 from .resolution import warn_of_unresolved_waves
@@ -69,7 +69,7 @@ def _try_start(problem: Problem, space: Space, first: Array) -> Array:
     start = start_of(problem, space)(first)
     kept, whole = np.vdot(start, space.mass @ start), np.sum(given**2 @ space.grid.weights)
     if kept < _LEAST_KEPT**2 * whole:
-        checks.warn(
+        warn(
             "initial loses over 90 % of its norm when it is projected onto divergence-free "
             "fields, so the flow starts almost at rest; give a divergence-free field that the "
             "space resolves, and that crosses a wall only where wall= does"

@@ -9,8 +9,8 @@ from ..initial import RandomInitial
 from ..noise import evaluate
 from ..problem import Problem, SeparableForce, force_values
 from ..spaces.fourier import FourierSpace
-from ..support import checks
 from ..support.arrays import Array, Field
+from ..support.warning import warn
 from ..terms import mode_values
 from .functions import may_fail
 from .noises import fields_of, named_terms
@@ -29,7 +29,7 @@ def warn_of_unresolved_waves(
             needed.append((_points_needed(field, space), name))
     points, name = max(needed)
     if points > space.side_points:
-        checks.warn(
+        warn(
             f"{space!r} does not resolve {name}: over 1 % lies in waves that are too short for "
             f"it, which are lost or taken for longer ones; use at least {points} points, and "
             "check that the functions are periodic"
@@ -50,7 +50,7 @@ def _fields(
         yield "initial", problem.initial.field(0)
     elif callable(problem.initial):
         yield "initial", problem.initial
-    for name, term in named_terms(problem).items():
+    for name, term in named_terms(problem.noise).items():
         fields = fields_of(term.noise)
         for label, field in fields.items():
             yield f"{name}: {label}", field

@@ -6,9 +6,9 @@ from ..brownian import BrownianPaths
 from ..initial import ComputedFlow, History, rows_for
 from ..problem import Problem, RandomForce, force_values, time_levels
 from ..spaces.base import Space
-from ..support import checks
 from ..support.arrays import Array
 from ..support.records import digests, numbered, same
+from ..support.warning import warn
 from .functions import gap, keeping_global_draws, or_nothing, trial_path
 from .witness import some_points
 
@@ -16,15 +16,20 @@ _FORCE_TIMES = 16  # spread geometrically, so that a short pulse at the start is
 _ROUND_OFF = 1e-9  # relative
 
 
-def warn_of_repeated_noise(problem: Problem, paths: BrownianPaths) -> None:
-    """For a run that feels its paths: warn if they have driven the initial flow too."""
+def warn_of_repeated_noise(
+    problem: Problem, paths: BrownianPaths, *, noisy: bool, own_scheme: bool
+) -> None:
+    """Warn if the paths have driven the initial flow, and this run does or may feel them."""
     earlier = earlier_noise(problem, paths)
-    if earlier.size and paths.increments.any() and np.any(earlier == _names(paths)):
+    if not (noisy or own_scheme) or not earlier.size or not paths.increments.any():
+        return
+    if np.any(earlier == _names(paths)):
         source = "increments" if paths.seed is None else f"seed ({paths.seed})"
-        checks.warn(
-            f"paths has the {source} that already drove the initial flow, so the samples meet "
-            "their own noise again and every statistic is wrong; give each run of a chain of "
-            "restarts a seed or increments of its own"
+        condition = "" if noisy else "if your scheme reads the paths, "
+        warn(
+            f"paths has the {source} that already drove the initial flow, so {condition}the "
+            "samples meet their own noise again and every statistic is wrong; give each run of a "
+            "chain of restarts a seed or increments of its own"
         )
 
 
@@ -43,14 +48,14 @@ def warn_of_replayed_force(problem: Problem, processes: int) -> None:
     remedy = f"shift it, as in lambda t, x: force(t + {flow.time:g}, x)"
     if isinstance(problem.force, RandomForce):
         remedy = "make one unbroken run: a force that reads W cannot be shifted"
-    checks.warn(
+    warn(
         "force varied in the run that made the initial flow, and is now played anew, since t and W "
         f"start again at zero; if you meant to go on in time, {remedy}"
     )
 
 
 def history_after(problem: Problem, space: Space, paths: BrownianPaths, driven: bool) -> History:
-    """What the flows of a finished run remember. ``driven`` says whether it felt its paths."""
+    """What the flows of a finished run remember. ``driven`` says whether it used its paths."""
     noise = earlier_noise(problem, paths)
     if driven:
         noise = np.hstack([noise, _names(paths)])

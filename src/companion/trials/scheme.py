@@ -6,7 +6,7 @@ from ..brownian import BrownianPaths
 from ..engines.base import Engine
 from ..problem import is_additive, process_count
 from ..schemes import SCHEMES, Scheme
-from ..support import checks
+from ..support.warning import warn
 from .functions import keeping_global_draws, may_fail
 
 _STEPS = 3  # enough for a two-step formula to begin
@@ -20,12 +20,14 @@ def uses_areas(engine: Engine, scheme: Scheme, path: BrownianPaths) -> bool:
         several = process_count(engine.problem) > 1 and not is_additive(engine.problem)
         uses = several and SCHEMES[scheme].areas
     else:  # a reader's scheme shows it in its first steps
-        requests = engine.reads["areas"]
+        requests: list[int] = []
+        watched = path.without_areas()
+        vars(watched)["step_areas"] = requests.append  # what Step.areas calls; it gives no areas
         with may_fail(), keeping_global_draws():  # the run itself reports a scheme that fails
-            list(islice(engine.march(scheme, path.without_areas()), _STEPS))
-        uses = engine.reads["areas"] > requests
+            list(islice(engine.march(scheme, watched), _STEPS))
+        uses = bool(requests)
     if uses and not path.has_areas:
-        checks.warn(
+        warn(
             f"paths has {path.processes} processes but no Lévy areas, so Milstein has order 1/2 "
             "unless the noises commute; pass areas= to from_increments, or say that you mean it "
             "with scheme='projected-milstein-without-areas'"

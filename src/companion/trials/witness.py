@@ -7,19 +7,27 @@ stops at the same place for the same problem.
 from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from ..brownian import BrownianPaths
 from ..engines.base import Engine
 from ..initial import ComputedFlow, RandomInitial
-from ..problem import ExactSolution, Problem, along_one_path, force_values, time_levels
+from ..problem import (
+    ExactSolution,
+    Problem,
+    SeparableForce,
+    along_one_path,
+    force_values,
+    time_levels,
+)
 from ..schemes import Scheme
 from ..spaces.base import Space
 from ..support import checks
 from ..support.arrays import Array
 from ..support.records import RESULT, WITNESS, Record
-from .functions import may_fail, or_nothing, trial_path
+from .functions import keeping_global_draws, may_fail, or_nothing, trial_path
 
 _SEED = 2**40 + 1  # one that nobody's samples have
 _MOST_TIMES = 4096
@@ -66,6 +74,7 @@ def histories(
     """
     levels = np.unique(np.concatenate([time_levels(problem, steps) for steps in counts]))
     times = levels[:: len(levels) // _MOST_TIMES + 1].tolist()
+    _fill_any_cache(problem.force, times, space.points)
     x = space.points[:, some_points(space)]
     fields = fields_in_time(problem, exact, times, x, processes)
     if isinstance(problem.initial, RandomInitial):
@@ -75,6 +84,20 @@ def histories(
         weights = np.random.default_rng(0).standard_normal(values.shape[1:])
         record[WITNESS + name] = np.tensordot(values, weights, axes=weights.ndim)
     return record
+
+
+@keeping_global_draws()
+def _fill_any_cache(force: Any, times: list[float], x: Array) -> None:
+    """Call a plain force on all the points ``x``, up to the first time at which it varies in x.
+
+    A force that caches by time then fails on a few points, before its cache can take their values.
+    """
+    if not callable(force) or isinstance(force, SeparableForce):
+        return
+    with may_fail():
+        for t in times:
+            if np.ptp(checks.sampled("force", partial(force, t), x), axis=1).any():
+                return
 
 
 def _fixed_draws(initial: RandomInitial, x: Array) -> Array:
