@@ -163,12 +163,14 @@ def by_pressure_and_scheme(
 
 def paper_layout(study: Study, norms: Sequence[str], precision: int = 4) -> list[list[str]]:
     """A header, then a row per level: its size, and each norm's error and order."""
-    errors, orders = study.errors, study.orders
+    errors = study.errors
+    orders = study.orders
     rows = [[f"${study.size_name}$", *(cell for n in norms for cell in (study.symbol(n), "order"))]]
     for i, size in enumerate(size_labels(study.sizes)):
         rows.append([size])
         for norm in norms:
-            error, order = errors[norm].iloc[i], orders[norm].iloc[i]
+            error = errors[norm].iloc[i]
+            order = orders[norm].iloc[i]
             rows[-1] += [digits(error, precision), order_label(order, i)]
     return rows
 
@@ -201,7 +203,8 @@ def mean_and_variance(flow: Flow) -> Any:
 
 
 def speed_on_mesh(flow: Flow) -> Any:
-    figure, mesh = _views(flow, "velocity"), flow.space.mesh
+    figure = _views(flow, "velocity")
+    mesh = flow.space.mesh
     figure.axes[0].triplot(*mesh.p, mesh.t.T, color="white", linewidth=0.3)
     return figure
 

@@ -49,7 +49,8 @@ class BrownianPaths:
         final_time: float = 1.0,
         processes: int | None = None,
     ) -> None:
-        samples, steps = checks.count("samples", samples), checks.count("steps", steps)
+        samples = checks.count("samples", samples)
+        steps = checks.count("steps", steps)
         self._seed = checks.count("seed", seed, least=0)
         final_time = checks.positive("final_time", final_time)
         count = 1 if processes is None else checks.count("processes", processes)
@@ -64,7 +65,8 @@ class BrownianPaths:
         increments *= np.sqrt(final_time / steps)
         increments.flags.writeable = False
         self.increments = increments if processes else increments[..., 0]
-        self.final_time, self.indices = final_time, np.arange(samples)
+        self.final_time = final_time
+        self.indices = np.arange(samples)
 
     def _stream(self, *key: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))

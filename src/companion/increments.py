@@ -15,7 +15,8 @@ _UNLIKELY = 1e-7  # the probability of a variance this far off
 _STANDARD_ERRORS = 6  # of a correlation between steps; one between processes is allowed one more
 _CLOSE_VARIANCE = 1.25  # within this factor a variance passes, as that of rounded increments must
 # A random walk repeats a path by chance, unless the path has this many steps or sizes of step.
-_LONG_PATH, _MANY_SIZES = 64, 4
+_LONG_PATH = 64
+_MANY_SIZES = 4
 _ENOUGH_AREAS = 200  # with fewer, their heavy tails could explain a wrong variance
 _AREA_VARIANCE_FACTOR = 2.5  # between 1 and the 4 of the usual mistake, a missing half
 

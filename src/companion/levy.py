@@ -38,7 +38,8 @@ def simulate(dW: Array, k: float, rng: np.random.Generator, out: Array) -> None:
     for chunk in chunks:
         sines = (normals(rng, chunk, n) - math.sqrt(2) * unit[chunk]) / np.arange(1, n + 1)
         out[chunk] = normals(cosines, chunk, n) @ sines.mT
-    along, weight = rng.standard_normal((steps, 1, count)), math.sqrt(2 * polygamma(1, n + 1))
+    along = rng.standard_normal((steps, 1, count))
+    weight = math.sqrt(2 * polygamma(1, n + 1))
     for chunk in chunks:
         tail = unit[chunk] * along[chunk] + np.tril(normals(rng, chunk, count), -1)
         out[chunk] = k / math.pi * _antisymmetric(out[chunk] + weight * tail)

@@ -32,7 +32,8 @@ class Term:
 
     def weigh(self, coefficients: Array, grid: Grid) -> list[Array]:
         """Σⱼ coefficients[sample, i, j] eⱼ for each i, ready to multiply a field on the grid."""
-        modes, (samples, rows, count) = self.modes(grid), coefficients.shape
+        modes = self.modes(grid)
+        samples, rows, count = coefficients.shape
         if modes is None:
             return [coefficients[:, i] for i in range(rows)]
         sums = coefficients.reshape(-1, count) @ modes
@@ -53,7 +54,8 @@ def terms_of(noise: Any) -> list[Term]:
     if noise is None:
         noise = []
     noises = noise if isinstance(noise, list | tuple) else [noise]
-    terms, start = [], 0
+    terms = []
+    start = 0
     for n, part in enumerate(noises or [LinearNoise(0.0)]):
         name = f"noise[{n}]" if noises is noise else "noise"
         checks.instance(name, part, Noise, "LinearNoise(0.5), PointwiseNoise(g) or a flat list")

@@ -51,7 +51,8 @@ def constants(noise: Noise, harshness: float) -> dict[str, float]:
     for u in (smooth, harshness * smooth):
         for direction in (smooth, spike):
             v = direction / size(direction)
-            g, near = G(u), u + _STEP * v
+            g = G(u)
+            near = u + _STEP * v
             a1 = max(a1, size(G(near) - g) / _STEP)
             a2 = max(a2, size(DG(u, v)) + size(DG(near, v) - DG(u, v)) / _STEP)
             a3 = max(a3, size(DG(near, g) - DG(u, g)) / _STEP)
@@ -85,7 +86,9 @@ def probe(noise: Noise) -> Verdict:
 
     An assumption counts as broken if fields 16 times as harsh raise its constant over fourfold.
     """
-    mild, harsh, report = constants(noise, 1), constants(noise, 16), check_noise(noise)
+    mild = constants(noise, 1)
+    harsh = constants(noise, 16)
+    report = check_noise(noise)
     # The 1e-6 keeps a constant that is zero but for round-off from counting as growth.
     broken = [name for name in mild if harsh[name] > 4 * mild[name] + 1e-6]
     if not report.divergence_free:

@@ -40,7 +40,8 @@ def steps_needed(problem: Problem, space: Space, scheme: str, tolerance: float) 
 
     Little is ``tolerance`` times the velocity's size without noise, in L² of space and time.
     """
-    calm, path = replace(problem, noise=[]), BrownianPaths(1, 256)
+    calm = replace(problem, noise=[])
+    path = BrownianPaths(1, 256)
     norms = solve(calm, space, path, observe=lambda flow: flow.norms()["velocity_l2"]).observed
     allowed = tolerance * np.sqrt(np.mean(norms**2))
     # The long runs are made only if they are needed.
@@ -59,7 +60,9 @@ def mistake_ratio(problem: Problem, space: Space, paths: BrownianPaths) -> Array
     out, and the printed scheme adds Π DG(u) (G(u) - Π G(u)) to it. Both are measured over all
     samples, at eight times.
     """
-    noise, grid, times = problem.noise, space.grid, np.arange(8) / 8
+    noise = problem.noise
+    grid = space.grid
+    times = np.arange(8) / 8
     assert isinstance(noise, Noise)
     solution = solve(problem, space, paths, times=times)
     u = space.values(np.hstack([solution.at(t).coefficients[0] for t in times]))

@@ -64,11 +64,14 @@ def after_midpoint(
     Returns u(s), and for each t the triple of u(t), the scheme's sum for ∫ P G(u) dW from s to t,
     and W(t) - W(s).
     """
-    d, middle = Batch(FullEngine(problem, space, [paths.steps]), paths), paths.steps // 2
+    d = Batch(FullEngine(problem, space, [paths.steps]), paths)
+    middle = paths.steps // 2
     states = milstein(d)
     for _ in range(middle):
         u = next(states)[0]
-    first, load, later = u, np.zeros(1), {}
+    first = u
+    load = np.zeros(1)
+    later = {}
     for lag in range(1, max(lags) + 1):
         load = load + d.noise(u, d.steps[middle + lag - 1], "milstein")
         u = next(states)[0]
@@ -102,7 +105,9 @@ def taylor_remainders(
 ) -> list[Curve]:
     """Two curves for Lemma 3.1 (ii): what Milstein misses of G(u(t)), and what Euler misses."""
     first, later = after_midpoint(problem, space, paths, lags)
-    noise, grid, values = problem.noise, space.grid, space.values(first)
+    noise = problem.noise
+    grid = space.grid
+    values = space.values(first)
     assert isinstance(noise, Noise)
     g = evaluate(noise, values, grid)
     slope = differentiate(noise, values, g, grid)

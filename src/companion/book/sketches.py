@@ -12,8 +12,11 @@ from ..support.arrays import Array
 
 def mini_element() -> Figure:
     """Where the unknowns sit on a triangle, and two of the velocity's basis functions."""
-    element, fine = skfem.ElementTriMini(), skfem.MeshTri.init_refdom().refined(5)
-    top_hat, bubble = 2, 3  # their numbers among the element's basis functions
+    element = skfem.ElementTriMini()
+    fine = skfem.MeshTri.init_refdom().refined(5)
+    # The numbers of these two among the element's basis functions.
+    top_hat = 2
+    bubble = 3
     corners = np.array([[0, 1, 0.5], [0, 0, np.sqrt(3) / 2]])
     with panels(3, height=2.5) as (figure, axes):
         for ax, title in zip(axes, ["Unknowns", "A hat function", "The bubble"], strict=True):

@@ -33,7 +33,8 @@ def inf_sup(cells: int, velocity_element: str) -> InfSup:
     _, stiffness, divergence, pressure_mass = forms.assemble(velocity, pressure)
     # A constant velocity has no gradient, so one value of each component is fixed.
     free = np.arange(stiffness.shape[0]) % velocity.size > 0
-    stiffness, divergence = stiffness[free][:, free], divergence[:, free]
+    stiffness = stiffness[free][:, free]
+    divergence = divergence[:, free]
     schur = divergence @ splu(stiffness.tocsc()).solve(divergence.T.toarray())
     # The first eigenvalue is the zero of the constant pressure.
     eigenvalues = eigh(schur, pressure_mass.toarray(), eigvals_only=True)[1:]

@@ -22,7 +22,9 @@ _FINEST = slice(-3, None)  # the levels that show an order best, and that a guid
 _GUIDE_GAP = 1.35  # the factor between a guide and its curve
 # An axis of errors that spans less than these factors is widened, gets even ticks, or gets ticks
 # at 1, 2 and 5 times the powers of ten.
-_FLAT, _NARROW, _SHORT = 1.2, 7, 60
+_FLAT = 1.2
+_NARROW = 7
+_SHORT = 60
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,8 @@ def draw(ax: Any, panel: Panel) -> None:
         return
     ax.set_yscale("log")
     ax.margins(y=0.09)  # room for the labels of the guides
-    lines, slopes = [data for data in shown if len(data.sizes) > 1], panel.slopes
+    lines = [data for data in shown if len(data.sizes) > 1]
+    slopes = panel.slopes
     if slopes is None:
         slopes = sorted({round(2 * _slope(data)) / 2 for data in lines} - {0})
     for slope in checks.listed(slopes) if lines else ():
@@ -121,7 +124,8 @@ def _tick(value: float, plain: bool) -> str:
 def _guide(ax: Any, curves: list[Curve], slope: float) -> None:
     """Draw a guide beside the curve that it fits best, on the side away from the others."""
     nearest = min(curves, key=lambda data: abs(_slope(data) - slope))
-    sizes, norms = nearest.sizes[_FINEST], nearest.norms()[_FINEST]
+    sizes = nearest.sizes[_FINEST]
+    norms = nearest.norms()[_FINEST]
     heights = [data.norms()[-1] for data in curves]
     above = np.log(norms[-1]) > np.log(heights).mean() + 1e-9  # a tie goes below
     constants = norms / sizes**slope

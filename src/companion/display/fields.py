@@ -17,7 +17,9 @@ _STILL = 2e-3  # of the top speed; slower streamlines would trace the error of t
 _ENTRIES_AT_ONCE = 4_000_000  # of the dense matrix that evaluates a Fourier space at points
 # A pressure is singular at a lid's corners, which must not set the scale of its colours. That ends
 # at a quantile if the peak is within these multiples of it. Beyond them the rest is nearly zero.
-_USUAL_QUANTILE, _LEAST_PEAK, _MOST_PEAK = 0.95, 3, 1e4
+_USUAL_QUANTILE = 0.95
+_LEAST_PEAK = 3
+_MOST_PEAK = 1e4
 
 
 def frame(ax: Any, title: str, x: Array) -> None:
@@ -31,7 +33,8 @@ class Section:
     """The plane to draw: triangles to shade, and an even raster, both cut to the domain."""
 
     def __init__(self, space: Space, plane: tuple[str, float] | None) -> None:
-        mesh, self._space = space.mesh, space
+        mesh = space.mesh
+        self._space = space
         self._axes = [0, 1]  # the coordinates that run along the plane
         self._where = ""  # the end of a slice's title
         ticks = list(np.linspace(*bounds(mesh.p), _RASTER).T)
@@ -39,7 +42,8 @@ class Section:
             plane = ("z", np.median(ticks[2])) if plane is None else plane
             if not (isinstance(plane, tuple | list) and len(plane) == 2 and plane[0] in [*"xyz"]):
                 raise ValueError(f"plane must be an axis and a value, as ('z', 0.5), got {plane!r}")
-            normal, level = "xyz".index(plane[0]), checks.finite("plane", plane[1])
+            normal = "xyz".index(plane[0])
+            level = checks.finite("plane", plane[1])
             decimals = 4 - int(np.log10(np.ptp(ticks[normal])))  # four digits of the domain's size
             self._where = f", ${plane[0]}$ = {round(level, decimals):z.12g}"
             self._axes = [axis for axis in range(3) if axis != normal]
@@ -53,7 +57,8 @@ class Section:
         if space.dim == 2:  # shade the mesh itself, which follows the boundary
             while mesh.nelements < _TRIANGLES:
                 mesh = mesh.refined()
-            self._points, self._cells = mesh.p, mesh.t.T
+            self._points = mesh.p
+            self._cells = mesh.t.T
         else:  # shade the triangles of the raster that lie inside
             cells = Triangulation(*np.indices((_RASTER, _RASTER)).reshape(2, -1)).triangles
             cells = cells[self._inside[cells].all(axis=1)]
@@ -65,7 +70,8 @@ class Section:
     def height(self, panels: int) -> float:
         """The height in inches of a figure that shows this plane in a row of ``panels``."""
         width, height = np.ptp(self._raster[self._axes], axis=1)
-        panel_width, titles = min(3.8, 5.2 / panels), 0.7
+        panel_width = min(3.8, 5.2 / panels)
+        titles = 0.7
         return np.clip(titles + height / width * panel_width, 1.5, 3.6)
 
     def _values(self, field: Field, x: Array) -> Array:
@@ -77,13 +83,16 @@ class Section:
 
     def draw(self, ax: Any, title: str, field: Field, signed: bool) -> None:
         """Draw a scalar field, or the length and the streamlines of a vector field."""
-        values, x = self._values(field, self._points), self._points[self._axes]
+        values = self._values(field, self._points)
+        x = self._points[self._axes]
         shades = np.linalg.norm(values, axis=0) if values.ndim > 1 else values
-        top, clipped = largest(shades) or 1.0, "neither"
+        top = largest(shades) or 1.0
+        clipped = "neither"
         if signed:
             usual = np.quantile(np.abs(self._values(field, self._inner)), _USUAL_QUANTILE)
             if _LEAST_PEAK * usual < top < _MOST_PEAK * usual:
-                top, clipped = usual, "both"
+                top = usual
+                clipped = "both"
         scale = {"cmap": SIGNED if signed else MAGNITUDE, "vmin": -top * signed, "vmax": top}
         image = ax.tripcolor(*x, self._cells, shades, shading="gouraud", rasterized=True, **scale)
         ax.figure.colorbar(image, cax=ax.inset_axes([1.04, 0, 0.04, 1]), extend=clipped)

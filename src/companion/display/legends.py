@@ -12,7 +12,8 @@ from .latex import as_latex
 _PLACES = ["upper left", "lower right", "upper right", "lower left", "upper center", "lower center"]
 _MARGIN = 5 / 72  # inches around a legend, to clear the markers too
 # To make room for a legend, the y-axis grows by this fraction, and at most this often.
-_GROWTH, _MOST_GROWTHS = 0.15, 8
+_GROWTH = 0.15
+_MOST_GROWTHS = 8
 
 
 def name(line: Any, label: str) -> None:

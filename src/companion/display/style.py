@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
 MARKERS = "os^Dv*"
 GUIDE = "#666666"
-MAGNITUDE, SIGNED = "cividis", "PuOr_r"
+MAGNITUDE = "cividis"
+SIGNED = "PuOr_r"
 DPI = 120
 
 _SETTINGS: Any = {

@@ -28,7 +28,9 @@ class BlowUpError(FloatingPointError):
 
     def __init__(self, sample: int, step: int, steps: int, grid: str | None = None) -> None:
         super().__init__(sample, step, steps)
-        self.sample, self.step, self.steps = sample, step, steps
+        self.sample = sample
+        self.step = step
+        self.steps = steps
         self._grid = grid  # the name of the space, if the scheme is a reader's
 
     def __str__(self) -> str:

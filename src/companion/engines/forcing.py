@@ -17,7 +17,8 @@ class Forcing:
     """The loads (f, φ) of a problem's force on a space."""
 
     def __init__(self, problem: Problem, space: Space) -> None:
-        self._force, self._space = problem.force, space
+        self._force = problem.force
+        self._space = space
         self._loads = np.zeros((space.velocity_size, 0))
         if isinstance(self._force, SeparableForce):
             self._loads = space.load(self._force.fields(space.points).swapaxes(0, 1))
@@ -41,7 +42,9 @@ class Forcing:
         if isinstance(self._force, SeparableForce):
             return self._loads, self._force.amplitudes(times.tolist())
         # A plain function is read at every time that the scheme uses, so no pulse can be missed.
-        basis, amplitudes, largest = self._loads, np.zeros((len(times), _MOST_FIELDS)), 0.0
+        basis = self._loads
+        amplitudes = np.zeros((len(times), _MOST_FIELDS))
+        largest = 0.0
         for t, row in zip(times.tolist(), amplitudes, strict=True):
             load = self.at(t)[:, 0]
             largest = max(largest, float(np.linalg.norm(load)))

@@ -29,10 +29,14 @@ class FullEngine(Engine):
     name = "full"
 
     def __init__(self, problem: Problem, space: Space, step_counts: Collection[int]) -> None:
-        self.problem, self.space, self._step_counts = problem, space, step_counts
-        self.coordinates, self.batch_size = Coordinates(space), batch_size(space)
+        self.problem = problem
+        self.space = space
+        self._step_counts = step_counts
+        self.coordinates = Coordinates(space)
+        self.batch_size = batch_size(space)
         space.grid.forget()
-        self.forcing, self.noise_load = Forcing(problem, space), NoiseLoad(problem.noise, space)
+        self.forcing = Forcing(problem, space)
+        self.noise_load = NoiseLoad(problem.noise, space)
         self.shared_bytes = (len(step_counts) + _SPARE_SOLVERS) * space.solver_bytes()
         self.state_bytes = 8 * (space.velocity_size + space.pressure_size)
         self._start = start_of(problem, space)
@@ -83,10 +87,15 @@ class Batch(Discretization):
     """The full engine, as a scheme sees it on some paths."""
 
     def __init__(self, engine: FullEngine, paths: BrownianPaths) -> None:
-        self._engine, self._alpha = engine, linear_alpha(engine.problem)
-        self.problem, self.space, self._samples = engine.problem, engine.space, len(paths)
-        self.k, self.initial = self.problem.final_time / paths.steps, engine.initial(paths.indices)
-        dW, W = paths.dW, paths.dW.cumsum(axis=1)
+        self._engine = engine
+        self._alpha = linear_alpha(engine.problem)
+        self.problem = engine.problem
+        self.space = engine.space
+        self._samples = len(paths)
+        self.k = self.problem.final_time / paths.steps
+        self.initial = engine.initial(paths.indices)
+        dW = paths.dW
+        W = paths.dW.cumsum(axis=1)
         self.steps = [
             Step(t, self.k, dW[:, n], W[:, n], partial(paths.step_areas, n))
             for n, t in enumerate(time_levels(self.problem, paths.steps).tolist())

@@ -18,7 +18,9 @@ class Coefficient:
     """One term's G at the velocities ``u``. Its process j has Gⱼ = eⱼ G."""
 
     def __init__(self, term: Term, u: Array, grid: Grid) -> None:
-        self.term, self.u, self.grid = term, u, grid
+        self.term = term
+        self.u = u
+        self.grid = grid
         self.g = evaluate(term.noise, u, grid)
 
     def __getitem__(self, j: int) -> Array:
@@ -58,7 +60,8 @@ class Projected:
     """The directions vᵢ = Q Gᵢ, held as the rule's rows: (sample, process, coefficient)."""
 
     def __init__(self, rows: Array, rule: Rule) -> None:
-        self._rows, self._rule = rows, rule
+        self._rows = rows
+        self._rule = rule
 
     def __getitem__(self, i: int) -> Array:
         return self._rule.values(self._rows[:, i])

@@ -36,7 +36,8 @@ class KrylovBasis:
 
     def extend(self, block: Array, scales: Array) -> Array:
         """Add what is new in each column. Returns the columns to continue from."""
-        block, first = block.copy(order="F"), self.size
+        block = block.copy(order="F")
+        first = self.size
         for column, scale in zip(block.T, scales, strict=True):
             v = column.copy()
             length = self._orthogonalise(v)

@@ -40,7 +40,8 @@ class _Terms:
     """Terms that depend on u and are evaluated by one rule: at nodes, or at quadrature points."""
 
     def __init__(self, terms: list[Term], space: Space) -> None:
-        self.terms, self.rule = terms, rule_for(terms[0], space)
+        self.terms = terms
+        self.rule = rule_for(terms[0], space)
         self.processes = [j for term in terms for j in term.numbers]
         self.chunk_size = max(1, _CHUNK_ENTRIES // self.rule.grid.x.size)
         self.rule.grid.forget()
@@ -60,7 +61,8 @@ class NoiseLoad:
     """
 
     def __init__(self, noise: Noise | Sequence[Noise], space: Space) -> None:
-        self._space, self._terms = space, terms_of(noise)
+        self._space = space
+        self._terms = terms_of(noise)
         self._count = self._terms[-1].processes.stop
         self._additive: list[int] = []  # the processes of the additive terms
         loads = [np.empty((space.velocity_size, 0))]
@@ -123,7 +125,8 @@ class NoiseLoad:
             chunk = projections[some]
             rows = rule.rows(chunk.reshape(-1, chunk.shape[2]).T)
             return Projected(rows.reshape(chunk.shape), rule)
-        known, u = {G.term: G for G in at_hand}, at_hand[0].u
+        known = {G.term: G for G in at_hand}
+        u = at_hand[0].u
         return Unprojected([known.get(t) or Coefficient(t, u, rule.grid) for t in self._terms])
 
     def _projections(self, chunks: dict[_Terms, Iterable[Chunk]], samples: int) -> Array:
@@ -153,7 +156,8 @@ class NoiseLoad:
             return 0
         field = max(terms.rule.grid.x.nbytes for terms in self._sets)
         chunk = min(samples, max(terms.chunk_size for terms in self._sets))
-        count, row = self._count, 8 * self._space.velocity_size
+        count = self._count
+        row = 8 * self._space.velocity_size
         size = count * field  # the modes
         size += (_CHUNK_FIELDS + len(self._terms)) * chunk * field
         if variant.corrected:

@@ -20,7 +20,8 @@ _ROUND_OFF = 1e-6  # relative; enough for a scheme in single precision
 def checked_states(scheme: Generator, d: Discretization, paths: BrownianPaths) -> Iterator[State]:
     """The scheme's states, checked and copied: it may write the next one into the same arrays."""
     name = f"scheme {name_of(scheme)!r}"
-    space, walls = d.space, np.arange(0)
+    space = d.space
+    walls = np.arange(0)
     if isinstance(space, MixedSpace):
         walls = np.add.outer(space.velocity.size * np.arange(space.dim), space.velocity.walls)
     at_walls = d.initial[walls]  # a copy, since the scheme may overwrite d.initial
@@ -35,7 +36,8 @@ def checked_states(scheme: Generator, d: Discretization, paths: BrownianPaths) -
         raise ValueError(f"{name} returned a {type(result).__name__}; {_REMEDY}")
     states = iter(result)
     shapes = [(size, len(paths)) for size in (space.velocity_size, space.pressure_size)]
-    grid, walls_missed = repr(space), False
+    grid = repr(space)
+    walls_missed = False
     for n in range(1, paths.steps + 1):
         state = next(states, _END)
         if state is _END:

@@ -30,7 +30,8 @@ class ReducedEngine(Engine):
             raise NotReducibleError("it needs LinearNoise and no wall velocity")
         if differs_by_sample(problem.initial):
             raise NotReducibleError("the initial velocity differs from sample to sample")
-        self.problem, self.alpha = problem, alpha
+        self.problem = problem
+        self.alpha = alpha
         self._times = np.unique(np.concatenate([time_levels(problem, n) for n in step_counts]))
         forces, self._amplitudes = Forcing(problem, space).separate(self._times)
         start = initial_loads(problem.initial, space)(np.zeros(1))
@@ -39,7 +40,8 @@ class ReducedEngine(Engine):
 
         eigenvalues, rotation = np.linalg.eigh(basis.stiffness)
         modes = basis.vectors @ rotation
-        self._initial, self._modal_forces = modes.T @ start, modes.T @ forces
+        self._initial = modes.T @ start
+        self._modal_forces = modes.T @ forces
         # The pressure is that of the projection of f - viscosity K u, so it is linear in both.
         viscous = -problem.viscosity * basis.pressures @ rotation
         forced = space.project(forces)[1] if forces.size else viscous[:, :0]

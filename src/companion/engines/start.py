@@ -38,7 +38,8 @@ def start_of(problem: Problem, space: Space) -> Callable[[Array], Array]:
 
     Each is the projection of the initial data onto divergence-free fields with the walls' velocity.
     """
-    loads, from_walls = initial_loads(problem.initial, space), np.zeros(1)
+    loads = initial_loads(problem.initial, space)
+    from_walls = np.zeros(1)
     if problem.wall is not None:
         from_walls = space.wall_response(problem.wall, space.project, 0.0)[0]
 

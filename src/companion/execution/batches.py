@@ -94,9 +94,11 @@ class Execution:
         return [slice(start, stop) for start, stop in pairwise(ends)]
 
     def _require_memory(self, demand: Demand, batches: list[slice]) -> None:
-        workers, largest = min(self.workers, len(batches)), batches[-1]
+        workers = min(self.workers, len(batches))
+        largest = batches[-1]
         per_worker = demand.batch_bytes(largest.stop - largest.start) + _ALLOCATOR_BYTES
-        total, share = per_worker + demand.result_bytes, 1.0
+        total = per_worker + demand.result_bytes
+        share = 1.0
         if workers > 1:
             total = workers * (per_worker + _PROCESS_BYTES) + demand.result_bytes
             share = max(per_worker, demand.result_bytes) / total

@@ -76,6 +76,7 @@ def _variables_for_eval(namespace: dict[str, Any]) -> dict[str, Any]:
 def _is_users(module: Any) -> bool:
     """Whether a module is the user's own: a single file of Python that was not installed."""
     names = vars(module) if type(module) is ModuleType else {}
-    name, file = names.get("__name__", ""), Path(names.get("__file__") or "")
+    name = names.get("__name__", "")
+    file = Path(names.get("__file__") or "")
     installed = name in sys.stdlib_module_names or file.parent.name.endswith("-packages")
     return file.name == f"{name}.py" and sys.modules.get(name) is module and not installed

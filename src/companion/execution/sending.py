@@ -46,7 +46,8 @@ class Parcel:
     """
 
     def __init__(self, job: Job) -> None:
-        self.token, self._sender = uuid.uuid4(), (_IMPORT_ID, os.getpid())
+        self.token = uuid.uuid4()
+        self._sender = (_IMPORT_ID, os.getpid())
         with held_warnings():  # they are the real run's to give
             once = job.witness()
         with held_warnings("ignore"):  # what depends on a filter may differ on a worker

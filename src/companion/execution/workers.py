@@ -114,14 +114,16 @@ def _job_in(parcel: Parcel) -> Job:
 
 def _run_batch(parcel: Parcel, batch: BrownianPaths) -> tuple[Any, list[bytes]]:
     """The job's result on a batch, and the warnings that arose, for the caller to give."""
-    unsent, sent_at = 0.0, time.monotonic()
+    unsent = 0.0
+    sent_at = time.monotonic()
 
     def report(work: float) -> None:
         nonlocal unsent, sent_at
         unsent += work
         if _queue is not None and time.monotonic() > sent_at + _POLL_SECONDS:
             _queue.put(unsent)
-            unsent, sent_at = 0.0, time.monotonic()
+            unsent = 0.0
+            sent_at = time.monotonic()
 
     with one_blas_thread(), held_warnings() as warnings:
         result = _job_in(parcel)(batch, report)

@@ -39,7 +39,9 @@ class Flow(ComputedFlow):
         self, coordinates: Coordinates, time: float, u: Array, p: Array | None, indices: Array
     ) -> None:
         self.time = time
-        self._coordinates, self._u, self._p = coordinates, u, p
+        self._coordinates = coordinates
+        self._u = u
+        self._p = p
         self._samples = pd.Index(indices, name="sample")
 
     @property
@@ -137,7 +139,8 @@ class Flow(ComputedFlow):
         """
         from ..display import fields, style  # Matplotlib is slow to import
 
-        kinds, row = checks.listed(kind), self._row(sample)
+        kinds = checks.listed(kind)
+        row = self._row(sample)
         for name in kinds or [""]:
             checks.choice("kind", name, _PICTURES)
         if "variance" in kinds and len(self._samples) < 2:

@@ -16,7 +16,8 @@ _POINTS_AT_ONCE = 2048
 def write(path: Path, flows: list[Flow], sample: int) -> Path:
     if path.suffix != ".pvd":
         raise ValueError(f"path must end in .pvd, got {str(path)!r}")
-    meshio, mesh = import_meshio(), flows[0].space.mesh
+    meshio = import_meshio()
+    mesh = flows[0].space.mesh
     path.parent.mkdir(parents=True, exist_ok=True)
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(root, "Collection")
@@ -42,7 +43,8 @@ def _point_data(flow: Flow, x: Array, sample: int) -> dict[str, Array]:
     fields = {"velocity": velocity, "pressure": pressure}
     data = {}
     for name, values in fields.items():
-        data[name], data[f"{name}_mean"] = values[sample], values.mean(axis=0)
+        data[name] = values[sample]
+        data[f"{name}_mean"] = values.mean(axis=0)
         if len(values) > 1:
             data[f"{name}_variance"] = values.var(axis=0, ddof=1)
     return data

@@ -53,7 +53,9 @@ class Solution(Flow):
 
     def __init__(self, flows: list[Flow], observed: Any, engine: str) -> None:
         vars(self).update(vars(flows[-1]))
-        self._flows, self.observed, self.engine = flows, observed, engine
+        self._flows = flows
+        self.observed = observed
+        self.engine = engine
         self.times = np.array([flow.time for flow in flows])
 
     @property
@@ -120,7 +122,8 @@ def solve(
     """
     check_inputs(problem, space, paths)
     checks.function("observe", observe, "flow", optional=True)
-    scheme, execution = schemes.checked("scheme", scheme), Execution.of("solve", options)
+    scheme = schemes.checked("scheme", scheme)
+    execution = Execution.of("solve", options)
     check_processes(problem, paths, [scheme])
     saved = _steps_at(times, paths)
     with one_blas_thread(), each_warning_once():
@@ -161,7 +164,8 @@ def _time(paths: BrownianPaths, n: int) -> float:
 
 def _steps_at(times: Iterable[float], paths: BrownianPaths) -> set[int]:
     """The numbers of the steps that end at ``times``, and of the last one."""
-    k, steps = paths.final_time / paths.steps, {paths.steps}
+    k = paths.final_time / paths.steps
+    steps = {paths.steps}
     for t in checks.listed(times):
         n = round(checks.finite("times", t) / k)
         if not 0 <= n <= paths.steps or abs(float(t) / k - n) > 1e-6 + _TIME_ROUND_OFF * n:
@@ -184,7 +188,8 @@ class _Job:
 
     @np.errstate(all="ignore")  # the engines report a blow-up themselves, with its place
     def __call__(self, paths: BrownianPaths, report: Report) -> tuple[dict, Array | None]:
-        kept, observed = {}, []
+        kept = {}
+        observed = []
         for n, (u, p) in enumerate(self.engine.march(self.scheme, paths), start=1):
             if n in self.saved:
                 kept[n] = u, p
@@ -204,7 +209,8 @@ class _Job:
         return values
 
     def witness(self) -> Record:
-        engine, (_, steps, processes) = self.engine, self.shape
+        engine = self.engine
+        _, steps, processes = self.shape
         if engine.name == "reduced":  # it travels with its arrays, and calls no function again
             return {}
         record = witness.results([(engine, self.scheme)], steps, processes, _WITNESS_STEPS)

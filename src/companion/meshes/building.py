@@ -14,7 +14,8 @@ MESH_TYPES = {2: skfem.MeshTri, 3: skfem.MeshTet}
 _BYTES_PER_CELL = 200  # while scikit-fem builds a mesh
 # Smaller fractions than these are round-off: of the mesh's size for the spread of z in a plane
 # mesh, and of a cell's longest edge for its height.
-_LEAST_SPREAD, _LEAST_HEIGHT = 1e-10, 1e-12
+_LEAST_SPREAD = 1e-10
+_LEAST_HEIGHT = 1e-12
 
 
 def box(cells: int, dim: int, length: float = 1.0) -> Any:
@@ -53,7 +54,8 @@ def tidy(points: Array, cells: Array) -> Any:
     """
     _, first = np.unique(np.sort(cells, axis=0), axis=1, return_index=True)
     used, renumbered = np.unique(cells[:, np.sort(first)], return_inverse=True)
-    points, cells = points[:, used].astype(float), renumbered.reshape(len(cells), -1)
+    points = points[:, used].astype(float)
+    cells = renumbered.reshape(len(cells), -1)
     if not np.isfinite(points).all():
         raise ValueError("mesh has a node whose coordinates are not finite; mesh it again")
     dim = len(cells) - 1

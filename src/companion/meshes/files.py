@@ -17,7 +17,8 @@ from .building import tidy
 # Tags play no part here, and meshio refuses files in which only some entities carry one.
 _TAG_SECTIONS = re.compile(rb"^\$(Entities|PhysicalNames)\s.*?^\$End\1\s*?\n", re.S | re.M)
 # How the formats name their kinds of cell, in lower case.
-_SOLID, _LINE_OR_POINT = "tet|hex|prism|pyramid|wedge", "edge|line|vertex"
+_SOLID = "tet|hex|prism|pyramid|wedge"
+_LINE_OR_POINT = "edge|line|vertex"
 _SUPPORTED = "triangles?|tetra(hedra|hedron)?"
 _FORMATS = "Gmsh .msh (2.2 or 4.1), FreeFEM .msh or .mesh, or FEniCS .xdmf, .xml or .xml.gz"
 
@@ -122,7 +123,8 @@ def _read_gmsh(content: bytes) -> formats.Parts:
 
 
 def _through_meshio(path: Path, file_format: str | None = None) -> formats.Parts:
-    meshio, said = import_meshio(), io.StringIO()
+    meshio = import_meshio()
+    said = io.StringIO()
     try:  # meshio prints its reasons, and then exits the interpreter
         with redirect_stdout(said), redirect_stderr(io.StringIO()):
             data = meshio.read(path, file_format)

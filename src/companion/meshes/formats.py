@@ -38,7 +38,8 @@ def medit(text: bytes) -> Parts:
     """A .mesh file: sections that each have a name, a count, and rows that end in a label."""
     without_comments = re.sub(r'#.*|".*"', "", text.decode("latin-1"))
     parts = re.split(r"\s([A-Z][a-z]\w+)", " " + without_comments)
-    names, bodies = parts[1::2], [body.split() for body in parts[2::2]]
+    names = parts[1::2]
+    bodies = [body.split() for body in parts[2::2]]
     ended = {"End", *_MEDIT_CELLS}.intersection(names) - {"Edges"}
     if "Dimension" not in names or "Vertices" not in names or not ended:
         raise ValueError("it lacks the Dimension, the Vertices or the cells of a .mesh file")
@@ -123,7 +124,8 @@ def _xdmf_grid(grid: Element, folder: Path) -> Parts | None:
 
 def _data_item(item: Element, folder: Path) -> Array:
     """An array that is written out in the XDMF file, or kept in an HDF5 file beside it."""
-    text, shape = (item.text or "").strip(), map(int, item.attrib["Dimensions"].split())
+    text = (item.text or "").strip()
+    shape = map(int, item.attrib["Dimensions"].split())
     if item.get("Format", "XML") == "XML":
         return _table(text.split(), *shape)
     import h5py
@@ -150,7 +152,8 @@ def without_gmsh_tags(content: bytes, is_text: bool) -> bytes:
         rows = map(bytes.split, body.splitlines())
         body = b"\n".join(b" ".join([*row[:2], b"0", *row[3 + int(row[2]) :]]) for row in rows)
     else:  # a block opens with the type, the count of elements and their count of tags
-        words, blocks = np.frombuffer(body, np.int32, len(body) // 4), []
+        words = np.frombuffer(body, np.int32, len(body) // 4)
+        blocks = []
         while len(words) and words[0] in _GMSH_NODES:
             kind, size, tags = words[:3].tolist()
             end = 3 + size * (1 + tags + _GMSH_NODES[kind])

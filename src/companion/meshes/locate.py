@@ -34,7 +34,8 @@ class Locator:
 
         A point may lie outside its cell by ``reach`` times the cell's height.
         """
-        points, least = x.T, -reach - self._slack
+        points = x.T
+        least = -reach - self._slack
         cells, depths = self._nearby(points)
         # This searches every cell, so it is only for points that would be refused.
         for some in _chunks(depths < least, len(self._origins)):
@@ -50,7 +51,8 @@ class Locator:
 
     def _nearby(self, points: Array) -> tuple[Array, Array]:
         """For each point, the best of the cells near it, and its depth in that cell."""
-        cells, depths = np.zeros(len(points), dtype=int), np.full(len(points), -np.inf)
+        cells = np.zeros(len(points), dtype=int)
+        depths = np.full(len(points), -np.inf)
         for tries in np.minimum(_TRIES, len(self._origins)).tolist():
             for some in _chunks(depths < -self._slack, tries):
                 cells[some], depths[some] = self._deepest(points[some], tries)
@@ -70,5 +72,6 @@ class Locator:
 
 def _chunks(chosen: Array, tries: int) -> list[Array]:
     """The numbers of the chosen points, in groups small enough to try that many cells for."""
-    numbers, size = np.flatnonzero(chosen), max(1, _PAIRS_AT_ONCE // tries)
+    numbers = np.flatnonzero(chosen)
+    size = max(1, _PAIRS_AT_ONCE // tries)
     return [numbers[some] for some in slices(len(numbers), size)]

@@ -35,7 +35,8 @@ _PAIRS_AT_ONCE = 100_000  # of a point and a cell, to bound the memory
 
 def check(points: Array, cells: Array) -> None:
     """Refuse overlaps, hanging nodes and separate pieces. No cell may be flat or repeated."""
-    cells, size = np.sort(cells, axis=1), cells.shape[1]
+    cells = np.sort(cells, axis=1)
+    size = cells.shape[1]
     # Each cell has a row for each of its nodes: the facet opposite that node, and then the node.
     turns = [[*np.delete(range(size), i), i] for i in range(size)]
     facets = cells[:, turns].reshape(-1, size)
@@ -108,7 +109,8 @@ def _probe_weights(dim: int, depth: float) -> Array:
 
 def _holders(corners: Array, probes: Array) -> Array:
     """A column for each cell that holds a probe: the probe's wall, its number there, the cell."""
-    points, found = probes.reshape(-1, probes.shape[2]), []
+    points = probes.reshape(-1, probes.shape[2])
+    found = []
     for point, cell in _neighbours(corners, points, reach=1):
         held = _barycentric(corners, cell, points[point, None]).min(axis=(1, 2)) > -_ROUND_OFF
         found.append([point[held], cell[held]])
@@ -136,7 +138,8 @@ def _crossed(corners: Array, probes: Array, owners: Array) -> Iterator[Array]:
 
 def _neighbours(corners: Array, points: Array, reach: float) -> Iterator[Array]:
     """The points within ``reach`` radii of each cell, in batches: a row of each, by number."""
-    tree, centres = KDTree(points), corners.mean(axis=1)
+    tree = KDTree(points)
+    centres = corners.mean(axis=1)
     radii = reach * np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
     counts = tree.query_ball_point(centres, radii, return_length=True)
     for some in np.array_split(np.flatnonzero(counts), counts.sum() // _PAIRS_AT_ONCE + 1):

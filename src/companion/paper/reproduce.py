@@ -50,10 +50,12 @@ def write_results(out: Path, in_time: Study, in_space: Study, **settings: Any) -
 
 def _numbers(study: Study, norms: Sequence[str]) -> pd.DataFrame:
     """Errors, orders and, given two samples, their 95 % intervals, flat enough for a CSV file."""
-    errors, orders = study.errors, study.orders
+    errors = study.errors
+    orders = study.orders
     table = pd.DataFrame({study.size_name: study.sizes}, errors.index)
     for norm in norms:
-        table[norm], table[f"{norm}_order"] = errors[norm], orders[norm]
+        table[norm] = errors[norm]
+        table[f"{norm}_order"] = orders[norm]
     if len(study.sample_errors) > len(errors):  # there are several samples
         for suffix, ends in (("", study.error_intervals()), ("_order", study.order_intervals())):
             for norm, end in ends[list(norms)]:

@@ -63,10 +63,12 @@ class BlockFactors:
         for group, (size, end) in enumerate(zip(sizes, ends, strict=True)):
             own = slice(end - size, end)
             unknowns, front = _front(matrix, own, updates.pop(group, []))
-            later, coupling = unknowns[size:], front[:size, size:]
+            later = unknowns[size:]
+            coupling = front[:size, size:]
             solved = np.linalg.solve(front[:size, :size], np.hstack([np.eye(size), coupling]))
             inverse, multipliers = solved[:, :size], solved[:, size:]
-            forward, backward = multipliers.T.copy(), np.hstack([inverse, -multipliers])
+            forward = multipliers.T.copy()
+            backward = np.hstack([inverse, -multipliers])
             self._blocks.append((own, later, unknowns, forward, backward))
             if len(later):
                 schur = front[size:, size:] - coupling.T @ multipliers
@@ -89,7 +91,8 @@ def _front(
     """The dense matrix on a group and its later neighbours, less the unused lower left block."""
     starts = matrix.indptr[own.start : own.stop + 1]
     rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-    columns, entries = matrix.indices[starts[0] : starts[-1]], matrix.data[starts[0] : starts[-1]]
+    columns = matrix.indices[starts[0] : starts[-1]]
+    entries = matrix.data[starts[0] : starts[-1]]
     live = columns >= own.start
     involved = [np.arange(own.start, own.stop), columns[live], *(where for where, _ in updates)]
     unknowns = np.unique(np.concatenate(involved))

@@ -36,7 +36,8 @@ class FourierSpace(Space):
     def __init__(self, points: int, dim: int = 2, length: float = 1.0) -> None:
         self.side_points = checks.count("points", points, least=3)
         checks.choice("dim", dim, (2, 3))
-        self.dim, self.length = int(dim), checks.positive("length", length)
+        self.dim = int(dim)
+        self.length = checks.positive("length", length)
         memory.require(
             _BYTES_PER_POINT * self.side_points**self.dim, repr(self), "use fewer points"
         )
@@ -52,7 +53,8 @@ class FourierSpace(Space):
         # Along one axis, a derivative swaps each sine with its cosine and scales them.
         cosines, sines = np.arange(1, size, 2), np.arange(2, size, 2)
         to_cosine = sparse.csr_array((self.waves[sines], (cosines, sines)), shape=(size, size))
-        slope, same = to_cosine - to_cosine.T, sparse.eye_array(size)
+        slope = to_cosine - to_cosine.T
+        same = sparse.eye_array(size)
         self._partials = [
             sparse.csr_array(reduce(sparse.kron, [slope if j == i else same for j in range(dim)]))
             for i in range(dim)

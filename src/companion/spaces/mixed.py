@@ -69,7 +69,9 @@ class MixedSpace(Space):
                 "mesh must be a scikit-fem MeshTri or MeshTet, as from unit_square(n) or "
                 f"read_mesh(path), got a {type(mesh).__name__}"
             )
-        self.dim, self.periodic, self.element = len(mesh.t) - 1, periodic, element
+        self.dim = len(mesh.t) - 1
+        self.periodic = periodic
+        self.element = element
         checks.choice("element", element, [name for name in ELEMENTS if self.dim in ELEMENTS[name]])
         checks.choice("periodic", periodic, (False, True))
         size = _BYTES_PER_CELL[self.dim] * mesh.nelements
@@ -102,7 +104,8 @@ class MixedSpace(Space):
         )
 
     def __repr__(self) -> str:
-        cells, boundary = self.mesh.nelements, "periodic" if self.periodic else "walls"
+        cells = self.mesh.nelements
+        boundary = "periodic" if self.periodic else "walls"
         return f"<MixedSpace: {self.element}, {cells} cells, h = {self.h:.6g}, {boundary}>"
 
     def __reduce__(self) -> tuple:

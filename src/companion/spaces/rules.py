@@ -17,7 +17,8 @@ class Quadrature:
     """
 
     def __init__(self, space: Space) -> None:
-        self._space, self.grid = space, space.grid
+        self._space = space
+        self.grid = space.grid
 
     def rows(self, u: Array) -> Array:
         return np.ascontiguousarray(u.T)
@@ -40,8 +41,11 @@ class Nodes:
     """
 
     def __init__(self, velocity: ScalarSpace, mass: sparse.csr_array) -> None:
-        mesh, size, bubbles = velocity.mesh, velocity.size, velocity.bubbles
-        self.dim, x = mesh.dim(), velocity.nodes.copy()
+        mesh = velocity.mesh
+        size = velocity.size
+        bubbles = velocity.bubbles
+        self.dim = mesh.dim()
+        x = velocity.nodes.copy()
         # `forward` takes coefficients to values, and `backward` is its inverse.
         forward = backward = sparse.eye_array(size, format="csr")
         if len(bubbles):  # a bubble's node is the centroid of its cell

@@ -11,7 +11,8 @@ from .scalar import ScalarSpace
 
 # The largest residual to accept, relative to the solution and to the right-hand side. The first
 # alone would pass a singular system, whose solution is huge.
-_BACKWARD_ERROR, _RELATIVE_RESIDUAL = 1e-11, 1e-7
+_BACKWARD_ERROR = 1e-11
+_RELATIVE_RESIDUAL = 1e-7
 _MOST_REFINEMENTS = 3  # a sound system needs no more
 _PIVOT_SHIFT = 1e-8  # the square root of round-off, so that each refinement gains as many digits
 
@@ -54,7 +55,8 @@ class SaddleSolver:
         # `extend` takes the kept unknowns to all: it adds the bubbles that go with them.
         extend = sparse.csr_array(kept - sparse.diags_array(bubble_inverse) @ (system @ kept))
         self._condensed = sparse.csr_array(extend.T @ (system @ extend))
-        self._to_velocity, self._to_pressure = extend[:size], extend[size:]
+        self._to_velocity = extend[:size]
+        self._to_pressure = extend[size:]
         self._restrict = sparse.csr_array(self._to_velocity.T)
         self._bubble_inverse = bubble_inverse[:size, None]
         self._mean = integrals / integrals.sum()

@@ -28,7 +28,9 @@ class ScalarSpace:
     """
 
     def __init__(self, mesh: Any, element: Any, quadrature_order: int, periodic: bool) -> None:
-        self.mesh, self.element, self.quadrature_order = mesh, element, quadrature_order
+        self.mesh = mesh
+        self.element = element
+        self.quadrature_order = quadrature_order
         basis = skfem.Basis(mesh, element, intorder=1)
         master = _periodic_masters(mesh, basis) if periodic else np.arange(basis.N)
         kept, number = np.unique(master, return_inverse=True)
@@ -64,7 +66,8 @@ class ScalarSpace:
 
 def _periodic_masters(mesh: Any, basis: Any) -> Array:
     """For each unknown, the one on the lower faces of the bounding box that it copies."""
-    low, side = mesh.p.min(axis=1), np.ptp(mesh.p, axis=1)
+    low = mesh.p.min(axis=1)
+    side = np.ptp(mesh.p, axis=1)
     boundary = basis.get_dofs().all()
     x = (basis.doflocs[:, boundary].T - low) / side
     lower, upper = x < _SAME_PLACE, x > 1 - _SAME_PLACE

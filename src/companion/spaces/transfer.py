@@ -14,7 +14,8 @@ _REACH = 0.5  # two meshes of a curved domain differ by slivers, where fields ar
 _ENTRIES_AT_ONCE = 4_000_000  # of a matrix that evaluates a space at points, to bound the memory
 _ENTRIES_PER_POINT = 16  # of such a matrix on a mesh; a Fourier space has one for each mode
 # By what fraction two domains may differ. Polygons for one curved domain do a little; tori do not.
-_TORUS_TOLERANCE, _POLYGON_TOLERANCE = 1e-9, 0.1
+_TORUS_TOLERANCE = 1e-9
+_POLYGON_TOLERANCE = 0.1
 
 
 def check_comparable(a: Space, b: Space, slack: float = np.inf) -> None:

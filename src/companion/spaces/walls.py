@@ -63,7 +63,8 @@ def _balanced_inflow(mesh: Any, wall: Field) -> float:
         X = np.reshape(rule.global_coordinates(), (pieces.dim(), -1))
         facets = skfem.FacetBasis(mesh, mesh.elem(), quadrature=(X, rule.dx.ravel()))
         x = np.array(facets.global_coordinates()).reshape(mesh.dim(), -1)
-        values, weights = checks.sampled("wall", wall, x), facets.dx.ravel()
+        values = checks.sampled("wall", wall, x)
+        weights = facets.dx.ravel()
         normal = np.sum(values * np.array(facets.normals).reshape(x.shape), axis=0)
         tolerance = _FLUX_TOLERANCE * (np.linalg.norm(values, axis=0) @ weights)
         net = normal @ weights

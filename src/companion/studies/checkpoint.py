@@ -12,7 +12,8 @@ from ..support import checks, storage
 from ..support.arrays import Array
 from ..support.records import Record, digests, first_difference
 
-_KIND, _BATCHES = "checkpoint batch", "batch-*.npz"
+_KIND = "checkpoint batch"
+_BATCHES = "batch-*.npz"
 _REPEATABLE = 1e-8  # the relative gap between one error on two engines or machines
 
 
@@ -21,7 +22,9 @@ class Checkpoint:
 
     def __init__(self, folder: Any, settings: Record, paths: BrownianPaths) -> None:
         checks.instance("checkpoint", folder, str | Path, "'my_study', the name of a folder")
-        self._folder, self._settings, self._paths = checks.path(folder), settings, paths
+        self._folder = checks.path(folder)
+        self._settings = settings
+        self._paths = paths
         own_areas = [] if paths.given_areas is None else [paths.given_areas]
         self._digests = np.frombuffer(b"".join(digests(paths.increments, *own_areas)), "<u8")
 
@@ -81,7 +84,8 @@ class Checkpoint:
 
     def keep(self, pending: Array, batch: slice, result: tuple[Array, Array]) -> None:
         """Store the errors of one ``batch`` of the rows that were ``pending``."""
-        rows, values = pending[batch], result[0]
+        rows = pending[batch]
+        values = result[0]
         indices = self._paths.indices[rows]
         record = {"indices": indices, "digests": self._digests[rows], "values": values}
         name = f"batch-{indices[0]:06d}-{uuid.uuid4().hex[:8]}.npz"

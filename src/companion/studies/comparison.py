@@ -99,7 +99,8 @@ def _measurable(
     exact: ExactSolution | None, norms: str | Sequence[str] | None
 ) -> tuple[Texts, Texts]:
     """The norms that the reference allows, and a note for each that it does not."""
-    kept, notes = [], []
+    kept = []
+    notes = []
     for name in DEFAULT_NORMS if norms is None else listed_norms(norms):
         missing = [part for part in NORMS[name].parts if exact and getattr(exact, part) is None]
         if missing:
@@ -114,7 +115,8 @@ def _measurable(
 def _users_of_areas(plan: Plan, paths: BrownianPaths) -> set[Scheme]:
     """The plan's schemes that take Lévy areas, any reference scheme included."""
     space, steps, _ = plan.levels[0].setting
-    path, schemes = paths[0].coarsen(steps), plan.with_reference(plan.schemes)
+    path = paths[0].coarsen(steps)
+    schemes = plan.with_reference(plan.schemes)
     return {each for each in schemes if uses_areas(plan.engine_for(space, each), each, path)}
 
 

@@ -109,7 +109,8 @@ def compare_schemes(
     ['milstein', 'euler']
     """
     check_inputs(problem, space, paths)
-    named, counts = _by_name(schemes), checks.step_counts(steps)
+    named = _by_name(schemes)
+    counts = checks.step_counts(steps)
     if reference is None and counts[-1] >= paths.steps:
         raise ValueError(
             f"steps must stay below the paths' {paths.steps}, which the reference takes; "

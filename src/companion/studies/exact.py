@@ -22,17 +22,22 @@ class ExactValues(Footprint):
     """
 
     def __init__(self, exact: ExactSolution, problem: Problem, space: Space) -> None:
-        self._exact, self._problem, self._dim = exact, problem, space.dim
+        self._exact = exact
+        self._problem = problem
+        self._dim = space.dim
         self._grid, self._probes = space.measuring_rule()
         self.state_bytes = (space.dim + 2) * self._grid.x.nbytes
         self.shared_bytes = _PROBE_STATES * self.state_bytes
         self.batch_size = max(1, int(_BATCH_BYTES // self.state_bytes))
 
     def march(self, paths: BrownianPaths) -> Iterator[State]:
-        exact, x, weights = self._exact, self._grid.x[:, 0], self._grid.weights
+        exact = self._exact
+        x = self._grid.x[:, 0]
+        weights = self._grid.weights
         wiener = paths.dW.cumsum(axis=1).swapaxes(0, 1)
         for t, W in zip(time_levels(self._problem, paths.steps).tolist(), wiener, strict=True):
-            u, p = along_paths("reference: velocity", exact.velocity, 1, t, x, W), np.zeros(1)
+            u = along_paths("reference: velocity", exact.velocity, 1, t, x, W)
+            p = np.zeros(1)
             if exact.gradient is not None:
                 u = np.vstack([u, along_paths("reference: gradient", exact.gradient, 2, t, x, W)])
             if exact.pressure is not None:

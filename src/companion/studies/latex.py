@@ -65,7 +65,8 @@ def to_latex(
 def _block(entries: list[Entry], plain: bool, intervals: bool) -> list[str]:
     """The lines that set these entries side by side, with gaps where a study lacks a level."""
     sizes = sorted({size for _, study, _ in entries for size in study.sizes}, reverse=True)
-    names, header = [""], [f"${entries[0][1].size_name}$"]
+    names = [""]
+    header = [f"${entries[0][1].size_name}$"]
     rows = {size: [tex(label)] for size, label in zip(sizes, size_labels(sizes), strict=True)}
     for label, study, norm in entries:
         names.append(rf"\multicolumn{{2}}{{c}}{{{as_latex(label)}}}")

@@ -35,8 +35,11 @@ class _Track:
     """A run under way: its state, and its integrated pressure P."""
 
     def __init__(self, run: Run, paths: BrownianPaths, integrate: bool) -> None:
-        self.run, self.k, self.n = run, paths.final_time / run.steps, 0
-        self._states, self._integrate = run.march(paths.coarsen(run.steps)), integrate
+        self.run = run
+        self.k = paths.final_time / run.steps
+        self.n = 0
+        self._states = run.march(paths.coarsen(run.steps))
+        self._integrate = integrate
         self.P = np.zeros(1)
 
     def advance(self) -> None:
@@ -50,15 +53,18 @@ class _Errors:
     """The running total of each norm, for one comparison."""
 
     def __init__(self, track: _Track, reference: _Track, distance: Distance, pressure: str) -> None:
-        self.track, self._reference = track, reference
-        self._distance, self._pressure = distance, pressure
+        self.track = track
+        self._reference = reference
+        self._distance = distance
+        self._pressure = pressure
         self._engine: Any = track.run.engine
         self._norms = [norm.for_pressure(pressure) for norm in NORMS.values()]
         self._totals = [np.zeros(1)] * len(NORMS)
         self._sizes = self._earlier_P = np.zeros(1)
 
     def add_step(self) -> None:
-        track, reference = self.track, self._reference
+        track = self.track
+        reference = self._reference
         if self._pressure == "endpoint":
             p, p_reference = track.p, reference.p
         elif self._pressure == "mean":
@@ -81,7 +87,8 @@ class _Errors:
         round-off of the others. So each size gains the others', converted to its own units.
         """
         velocity, gradient, pressure = self._sizes
-        viscosity, length = self._engine.problem.viscosity, self._engine.coordinates.space.extent
+        viscosity = self._engine.problem.viscosity
+        length = self._engine.coordinates.space.extent
         # A pressure gradient drives the flow until the time is over or viscosity balances it.
         velocity = velocity + pressure / length * min(time, length**2 / viscosity)
         gradient = gradient + velocity / length
@@ -94,9 +101,12 @@ class _Errors:
     def result(self) -> Array:
         """Each norm's errors, with mere round-off set to zero, and how far round-off moves them."""
         time = self._engine.problem.final_time
-        scales, errors, slacks = self._scales(time), [], []
+        scales = self._scales(time)
+        errors = []
+        slacks = []
         for norm, total in zip(self._norms, self._totals, strict=True):
-            error, scale = norm.of_total(total), norm.of_constant(scales, time)
+            error = norm.of_total(total)
+            scale = norm.of_constant(scales, time)
             error[error < _ROUND_OFF * scale] = 0
             errors.append(error)
             lost_in_squares = np.hypot(error, _ROUND_OFF_ACROSS_MESHES * scale) - error

@@ -19,7 +19,8 @@ from ..trials.problem import try_problem
 
 _STEP_BYTES = 1000  # the recursion's arrays, for each step
 # Three Gauss-Hermite nodes give the mean of a polynomial of degree five in a Gaussian exactly.
-_NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
+_NODES = np.sqrt(3) * np.array([-1, 0, 1])
+_WEIGHTS = np.array([1, 4, 1]) / 6
 
 
 def mean_square_errors(
@@ -62,16 +63,19 @@ def mode_error(engine: ReducedEngine, scheme: str, mode: int, steps: int) -> flo
     """
     from scipy.signal import lfilter  # slow to import, and needed nowhere else
 
-    k, rate = engine.problem.final_time / steps, engine.rates[mode, 0]
+    k = engine.problem.final_time / steps
+    rate = engine.rates[mode, 0]
     first, second = np.sqrt(k / 2) * np.array(np.meshgrid(_NODES, _NODES)).reshape(2, -1)
     E = np.outer(_WEIGHTS, _WEIGHTS).ravel()
 
     def step(dW: Array, size: float) -> Array:
         return schemes.linear_factor(scheme, engine.alpha, dW, size) / (1 + size * rate)
 
-    a, c = step(first, k / 2) * step(second, k / 2), step(first + second, k)
+    a = step(first, k / 2) * step(second, k / 2)
+    c = step(first + second, k)
     b = k / (2 + k * rate) * np.array([step(second, k / 2), np.ones_like(a)])
-    d, g = c - a, np.array([[0], [k / (1 + k * rate)]]) - b
+    d = c - a
+    g = np.array([[0], [k / (1 + k * rate)]]) - b
     f = engine.modal_force(mode, 2 * steps).reshape(steps, 2)
 
     def forced(v: Array) -> Array:

@@ -47,7 +47,8 @@ def twin_notes(plan: Plan, errors: Array, number: int) -> tuple[str, ...]:
 
     Built-in schemes coincide for some noises, and a reader's is often checked against one.
     """
-    scheme, ours = plan.schemes[number], errors[number]
+    scheme = plan.schemes[number]
+    ours = errors[number]
     for other, theirs in zip(plan.schemes, errors, strict=True):
         both_own = callable(scheme) and callable(other) and other != scheme
         if both_own and ours.any() and np.array_equal(ours, theirs):

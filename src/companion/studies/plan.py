@@ -71,7 +71,8 @@ class Plan:
 
     def histories(self) -> Record:
         """The witness of the force, a random start and an exact solution."""
-        space, counts = self.levels[0].setting.space, self.all_step_counts
+        space = self.levels[0].setting.space
+        counts = self.all_step_counts
         return witness.histories(self.problem, space, counts, self.processes, self.exact)
 
     @property
@@ -106,7 +107,9 @@ class Plan:
     @cached_property
     def comparisons(self) -> list[Comparison]:
         """One for each scheme and level. The caches let them share runs and matrices."""
-        run, between, comparisons = cache(self._run), cache(distance), []
+        run = cache(self._run)
+        between = cache(distance)
+        comparisons = []
         for scheme in self.schemes:
             for setting, reference in self.levels:
                 ours = run(setting.space, setting.steps, scheme)

@@ -32,10 +32,13 @@ def plot_convergence(
     norms = shared_norms(parts)[:1] if norm is None else parts[0].check_norms(norm)
     panels = []
     for name in norms:
-        symbols, lines = [part.symbol(name) for part in parts], [part.curve(name) for part in parts]
-        title, names = symbols[0], list(labels)
+        symbols = [part.symbol(name) for part in parts]
+        lines = [part.curve(name) for part in parts]
+        title = symbols[0]
+        names = list(labels)
         if len(set(symbols)) > 1:  # the studies measure different pressures or moments
-            title, names = "Errors", [f"{a}, {b}" for a, b in zip(labels, symbols, strict=True)]
+            title = "Errors"
+            names = [f"{a}, {b}" for a, b in zip(labels, symbols, strict=True)]
         xlabel = f"${parts[0].size_name}$"
         panels.append(curves.Panel(title, dict(enumerate(lines)), slopes, xlabel, names))
     with style.axes_for(ax, len(panels), height=3.5) as axes:

@@ -26,11 +26,15 @@ def fingerprint(plan: Plan) -> Record:
     The witness decides whether two problems are the same. This names the argument in which they
     differ, and it is all that files of format 1 hold, so its entries must stay as they are.
     """
-    problem, (space, steps, _) = plan.problem, plan.levels[0].setting
-    x, some, terms = space.points, some_points(space), terms_of(problem.noise)
+    problem = plan.problem
+    space, steps, _ = plan.levels[0].setting
+    x = space.points
+    some = some_points(space)
+    terms = terms_of(problem.noise)
     times = time_levels(problem, steps)[np.linspace(0, steps - 1, 5).astype(int)].tolist()
     boundary = space.mesh.p[:, space.mesh.boundary_nodes()] if problem.wall else x
-    alpha, derivatives = linear_alpha(problem), [term.noise.has_derivative for term in terms]
+    alpha = linear_alpha(problem)
+    derivatives = [term.noise.has_derivative for term in terms]
     settings = {
         "levels": [_described(*setting) for level in plan.levels for setting in level],
         "mesh": x[:, some].copy(),
@@ -57,7 +61,9 @@ def _described(space: Space, steps: int, scheme: object) -> tuple:
 
 def _noise(problem: Problem, space: Space) -> Array:
     """Each process's field at a few points, for one made-up velocity that never vanishes."""
-    u, grid, fields = (0.7 + 0.5 * np.sin(1 + 3 * space.points[::-1]))[:, None], space.grid, []
+    u = (0.7 + 0.5 * np.sin(1 + 3 * space.points[::-1]))[:, None]
+    grid = space.grid
+    fields = []
     for term in terms_of(problem.noise):
         for field in term.fields(evaluate(term.noise, u, grid), grid):
             fields.append(field[..., some_points(space)].copy())

@@ -52,7 +52,8 @@ def white_pressure_notes(
 def _white_size(plan: Plan, paths: BrownianPaths, scheme: Scheme) -> float:
     """The L² norm of the white noise in the pressure's error, at a step of the finest level."""
     finest, reference = plan.levels[-1]
-    engine, k = plan.engine_for(finest.space, scheme), paths.final_time / finest.steps
+    engine = plan.engine_for(finest.space, scheme)
+    k = paths.final_time / finest.steps
     if not isinstance(engine, FullEngine) or linear_alpha(plan.problem) is not None:
         return 0.0  # a multiple of u has no gradient part
     summed = plan.pressure in SUMMED_PRESSURES
@@ -84,7 +85,8 @@ def _white_size(plan: Plan, paths: BrownianPaths, scheme: Scheme) -> float:
 
 def _typical_velocities(engine: FullEngine, path: BrownianPaths) -> Array:
     """One sample's velocity at the start and after each quarter of the time, as columns."""
-    quarter, velocities = math.ceil(path.steps / 4), [engine.initial(path.indices)]
+    quarter = math.ceil(path.steps / 4)
+    velocities = [engine.initial(path.indices)]
     with may_fail():  # Euler's long steps may leave the speeds at which the noise is defined
         for u, _ in islice(engine.march("euler", path), quarter - 1, None, quarter):
             velocities.append(u)

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-_MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
+_CGROUPS = Path("/sys/fs/cgroup")
 # By controller (none in cgroup v2): the files of the limit and of the use, and a prefix of totals.
 _CGROUP_FILES = {
     "": ("memory.max", "memory.current", ""),

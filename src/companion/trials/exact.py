@@ -23,7 +23,9 @@ def try_exact(
     exact: ExactSolution, problem: Problem, space: Space, paths: BrownianPaths
 ) -> tuple[str, ...]:
     """Try ``exact`` along the first path. Returns a note if it cannot solve the problem."""
-    x, t, W = space.points, problem.final_time, paths.dW[0].sum(axis=0)
+    x = space.points
+    t = problem.final_time
+    W = paths.dW[0].sum(axis=0)
     speed = largest(try_along_paths("reference: velocity", exact.velocity, 1, t, x, W))
     if exact.pressure is not None:
         try_along_paths("reference: pressure", exact.pressure, 0, t, x, W)
@@ -35,7 +37,9 @@ def try_exact(
     if exact.gradient is not None:
         claimed = try_along_paths("reference: gradient", exact.gradient, 2, t, x, W)
     # No run reads the velocity at the places and times below, so it may fail there.
-    final, step, faults = partial(velocity, t, W), _DIFFERENCE_STEP * space.h, []
+    final = partial(velocity, t, W)
+    step = _DIFFERENCE_STEP * space.h
+    faults = []
     slopes = or_nothing(partial(_slopes, final, x, step))
     if slopes.size:
         # Means, so that a kink through a few of the points raises no alarm.
@@ -73,7 +77,8 @@ def _boundary_gap(velocity: Field, problem: Problem, space: Space) -> float:
     if space.periodic:
         gaps = []
         for axis, ends in enumerate(np.transpose(bounds(space.mesh.p))):
-            here, opposite = space.points.copy(), space.points.copy()
+            here = space.points.copy()
+            opposite = space.points.copy()
             here[axis], opposite[axis] = ends
             gaps.append(largest(velocity(here) - velocity(opposite)))
         return max(gaps)

@@ -77,7 +77,8 @@ def keeping_global_draws() -> Iterator[None]:
 
 def gap(a: Array, b: Array) -> float:
     """The largest difference of two arrays over their largest value, where both are finite."""
-    gaps, sizes = a - b, np.maximum(abs(a), abs(b))
+    gaps = a - b
+    sizes = np.maximum(abs(a), abs(b))
     known = np.isfinite(gaps)
     return largest(gaps[known]) / (largest(sizes[known]) or 1)
 

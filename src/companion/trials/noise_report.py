@@ -20,7 +20,8 @@ _GRADIENT_TOLERANCE = 1e-8
 _AMPLITUDES = np.repeat([0.1, 1.0, 3.0], 3)  # of the trial fields
 _SCALES = (1.0, 0.1, 1e-2, 1e-4, 1e-6)  # of those, tried in turn until the noise is defined
 _OTHER_UNITS = 10.0 ** np.arange(-12, 10)  # amplitudes, since in other units G bends at any speed
-_FINE_STEP, _COARSE_STEP = 1e-7, 1e-3  # of the differences: at usual speeds, and at those others
+_FINE_STEP = 1e-7  # of the differences at usual speeds
+_COARSE_STEP = 1e-3  # of the differences in other units
 _LOW_WAVES = 5.5  # the trial fields have squared wave numbers below this
 
 
@@ -109,7 +110,8 @@ def check_noise(noise: Noise | Sequence[Noise], space: FourierSpace | None = Non
 @np.errstate(all="ignore")
 def _measure(name: str, term: Term, space: FourierSpace) -> NoiseReport:
     """The report on one term of a noise, which messages call ``name``."""
-    noise, grid = term.noise, space.grid
+    noise = term.noise
+    grid = space.grid
     for scale in _SCALES:
         amplitudes = scale * _AMPLITUDES
         u, v = (smooth_fields(space, amplitudes, seed) for seed in (0, 1))

@@ -52,9 +52,12 @@ def try_noise(problem: Problem, space: Space, start: Array, speed: float) -> boo
 
     Returns whether it is anything but zero there.
     """
-    noisy, kicks, dW = False, [], np.ones((len(_AMPLITUDES), process_count(problem)))
+    noisy = False
+    kicks = []
+    dW = np.ones((len(_AMPLITUDES), process_count(problem)))
     for name, term in named_terms(problem.noise).items():
-        noise, rule = term.noise, rule_for(term, space)
+        noise = term.noise
+        rule = rule_for(term, space)
         if type(noise) is LinearNoise:
             noisy |= noise.alpha != 0
             continue
@@ -95,7 +98,8 @@ def _try_made_up(name: str, noise: Noise, u: Array, v: Array, grid: Grid) -> Non
 
 def _waves(grid: Grid, length: float) -> Array:
     """Two batches of sine waves of height one, with a few radians over that ``length``."""
-    rng, dim = np.random.default_rng(0), len(grid.x)
+    rng = np.random.default_rng(0)
+    dim = len(grid.x)
     shape = 2, dim, len(_AMPLITUDES)
     phases = rng.normal(0, 4 / length, (*shape, dim)) @ grid.x[:, 0]
     return np.sin(phases + rng.uniform(0, 2 * np.pi, (*shape, 1)))
@@ -118,7 +122,8 @@ def try_form(name: str, noise: Noise, u: Array, grid: Grid) -> Array:
         return checks.vector_field(f"{name}: {label}", value, u.shape)
 
     # What messages call each of the two functions, and the form that it must have.
-    value, slope = ("G", "G(self, u, grid)"), ("DG", "DG(self, u, v, grid)")
+    value = ("G", "G(self, u, grid)")
+    slope = ("DG", "DG(self, u, v, grid)")
     if isinstance(noise, PointwiseNoise):
         value = "g", "lambda u: [...]"
         slope = "derivative", "lambda u, v: [...], the derivative at u in the direction v"
@@ -166,7 +171,8 @@ def derivative_error(noise: Noise, u: Array, v: Array, step: float, grid: Grid) 
     def size(field: Array) -> Array:
         return np.linalg.norm(field, axis=(0, 2))
 
-    g, claimed = evaluate(noise, u, grid), differentiate(noise, u, v, grid)
+    g = evaluate(noise, u, grid)
+    claimed = differentiate(noise, u, v, grid)
     ahead, behind = evaluate(noise, u + step * v, grid), evaluate(noise, u - step * v, grid)
     quotient = (ahead - behind) / (2 * step)
     # How far the quotient may be from the true derivative: by curvature and round-off, ...

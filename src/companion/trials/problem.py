@@ -25,7 +25,8 @@ def try_problem(problem: Problem, space: Space, paths: BrownianPaths) -> bool:
     """
     # Two times at which a run on these paths reads them. The first avoids the round ones.
     rows = sorted({3 * paths.steps // 8, paths.steps - 1})
-    times, W = time_levels(problem, paths.steps)[rows].tolist(), paths.dW[0].cumsum(axis=0)[rows]
+    times = time_levels(problem, paths.steps)[rows].tolist()
+    W = paths.dW[0].cumsum(axis=0)[rows]
     force = _try_force(problem, space.points, times, W)
     start = _try_start(problem, space, paths.indices[:1])
     # The speed that the force builds up, until the time is over or viscosity balances it.
@@ -60,14 +61,16 @@ def _try_start(problem: Problem, space: Space, first: Array) -> Array:
     """Try the walls and the start, and return the velocity that the sample ``first`` has then."""
     if problem.wall is not None and not space.periodic:
         try_field("wall", problem.wall, space.mesh.p[:, space.mesh.boundary_nodes()])
-    initial, given = problem.initial, np.zeros_like(space.points)
+    initial = problem.initial
+    given = np.zeros_like(space.points)
     if isinstance(initial, RandomInitial):
         initial = initial.field(first[0])
         attempt("initial", "lambda x, rng: [...]", initial, space.points)
     if callable(initial):
         given = try_field("initial", initial, space.points)
     start = start_of(problem, space)(first)
-    kept, whole = np.vdot(start, space.mass @ start), np.sum(given**2 @ space.grid.weights)
+    kept = np.vdot(start, space.mass @ start)
+    whole = np.sum(given**2 @ space.grid.weights)
     if kept < _LEAST_KEPT**2 * whole:
         warn(
             "initial loses over 90 % of its norm when it is projected onto divergence-free "

@@ -16,7 +16,8 @@ from .functions import may_fail
 from .noises import fields_of, named_terms
 
 _NEGLIGIBLE = 0.01  # of a field's norm
-_LINES, _LINE_POINTS = 5, 1001
+_LINES = 5
+_LINE_POINTS = 1001
 
 
 def warn_of_unresolved_waves(

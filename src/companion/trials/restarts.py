@@ -66,7 +66,8 @@ def history_after(problem: Problem, space: Space, paths: BrownianPaths, driven: 
 
 def earlier_noise(problem: Problem, paths: BrownianPaths) -> Array:
     """The names of the paths that drove the initial flow, with a row for each of the samples."""
-    flow, names = problem.initial, [np.empty((len(paths), 0), bytes)]
+    flow = problem.initial
+    names = [np.empty((len(paths), 0), bytes)]
     if isinstance(flow, ComputedFlow):
         rows = rows_for(flow, paths.indices)
         names += [leg.noise[rows] for leg in flow.legs]
@@ -83,5 +84,6 @@ def _names(paths: BrownianPaths) -> Array:
 @keeping_global_draws()
 def _force(problem: Problem, space: Space, times: Array, processes: int) -> Array:
     """The force at a few points. It is given them all, as in a run, since it may cache by time."""
-    W, some = trial_path(times, processes), some_points(space)
+    W = trial_path(times, processes)
+    some = some_points(space)
     return or_nothing(lambda: force_values(problem, times.tolist(), space.points, W)[..., some])

@@ -47,9 +47,11 @@ def results(
     elif isinstance(problem.initial, RandomInitial):
         starts[f"{RESULT} from a fixed draw of RandomInitial"] = -1
 
-    record, path = {}, BrownianPaths(1, steps, _SEED, problem.final_time, processes)
+    record = {}
+    path = BrownianPaths(1, steps, _SEED, problem.final_time, processes)
     for name, sample in starts.items():
-        path, norms = path.with_numbers(path.increments, path.final_time, np.array([sample])), []
+        path = path.with_numbers(path.increments, path.final_time, np.array([sample]))
+        norms = []
         for engine, scheme in runs:
             # k p / length is a speed, so neither norm hides the other in any units.
             scales = [1, problem.final_time / steps / engine.coordinates.space.extent]
