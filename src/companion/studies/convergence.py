@@ -66,7 +66,9 @@ def time_convergence(
     >>> cp.time_convergence(cp.paper_problem(), space, paths, steps=[8, 16]).errors.shape
     (2, 4)
     """
-    levels = _time_levels(problem, space, paths, steps, reference, reference_scheme)
+    levels = _time_levels(
+        problem, space, paths, steps, reference=reference, scheme=reference_scheme
+    )
     execution = Execution.of("time_convergence", options)
     plan = Plan(
         problem=problem,
@@ -117,7 +119,7 @@ def compare_schemes(
             "choose fewer steps or finer paths"
         )
     finest = paths.steps if reference is None else reference
-    levels = _time_levels(problem, space, paths, counts, finest, reference_scheme)
+    levels = _time_levels(problem, space, paths, counts, reference=finest, scheme=reference_scheme)
     execution = Execution.of("compare_schemes", options)
     plan = Plan(
         problem=problem,
@@ -154,6 +156,7 @@ def _time_levels(
     space: Space,
     paths: BrownianPaths,
     steps: Iterable[int],
+    *,
     reference: Any,
     scheme: Scheme | None,
 ) -> list[Level]:

@@ -300,15 +300,15 @@ def load_study(path: str | Path) -> Study:
     levels = pd.Index(record["levels"], name=record["level_name"])
     digests = [row.tobytes() for row in record["digests"]]
     return Study(
-        record["sizes"],
-        record["engine"],
-        levels,
-        record["values"],
-        record["indices"],
-        digests,
-        settings,
-        tuple(record["norms"]),
-        tuple(record["notes"]),
-        record.get("moment") or None,
-        tuple(record.get("start_seeds", ())),
+        sizes=record["sizes"],
+        engine=record["engine"],
+        _levels=levels,
+        _values=record["values"],
+        _indices=record["indices"],
+        _path_digests=digests,
+        _settings=settings,
+        _norms=tuple(record["norms"]),
+        _notes=tuple(record["notes"]),
+        _moment=record.get("moment") or None,
+        _start_seeds=tuple(record.get("start_seeds", ())),
     )

@@ -64,23 +64,31 @@ def _white_size(plan: Plan, paths: BrownianPaths, scheme: Scheme) -> float:
     size = 0.0
     with may_fail():
         u = _typical_velocities(engine, paths[0].coarsen(min(plan.step_counts(finest.space))))
-        dW = np.sqrt(k) * np.random.default_rng(0).choice([-1, 1], (u.shape[1], paths.processes))
         if plan.pressure == "mean" and plan.exact is None:
-            if callable(scheme):  # its increment is not known
-                return 0.0
-            # A mean's error feels only what the scheme's increment gets wrong. With dW = 0 and
-            # areas of size k / 2, every iterated integral has its typical size.
-            lower = np.tri(paths.processes)
-            step = Step(k, k, 0 * dW, dW, lambda: k / 2 * (lower - lower.T))
-            right = engine.noise_load(SCHEMES[DEFAULT_SCHEME], u, step)
-            load = right - engine.noise_load(SCHEMES[scheme], u, step)
+            load = _mistake_in_a_step(engine, u, scheme, k=k, processes=paths.processes)
         else:
+            signs = np.random.default_rng(0).choice([-1, 1], (u.shape[1], paths.processes))
+            dW = np.sqrt(k) * signs
             load = engine.noise_load(SCHEMES["euler"], u, Step(k, k, dW, dW))
         _, _, squares = engine.space.squares(*engine.space.project(load))
         size = np.sqrt(squares).mean() / k
     if summed:  # into a random walk of T / k steps, each k times that size
         size *= np.sqrt(k * paths.final_time)
     return size
+
+
+def _mistake_in_a_step(
+    engine: FullEngine, u: Array, scheme: Scheme, *, k: float, processes: int
+) -> Array:
+    """The load of what a scheme's increment gets wrong: all that a mean pressure's error feels."""
+    if callable(scheme):  # the increment of a reader's scheme is not known
+        return np.zeros_like(u)
+    # With dW = 0 and areas of size k / 2, every iterated integral has its typical size.
+    dW = np.zeros((u.shape[1], processes))
+    lower = np.tri(processes)
+    step = Step(k, k, dW, dW, lambda: k / 2 * (lower - lower.T))
+    right = engine.noise_load(SCHEMES[DEFAULT_SCHEME], u, step)
+    return right - engine.noise_load(SCHEMES[scheme], u, step)
 
 
 def _typical_velocities(engine: FullEngine, path: BrownianPaths) -> Array:
