@@ -13,10 +13,10 @@ from ..spaces.base import Space, StokesSolver
 from ..support import checks, memory
 from ..support.arrays import Array, State
 from .base import Engine, batch_size, check_bounded
+from .checked_states import checked_states
 from .coordinates import Coordinates
 from .forcing import Forcing
 from .noise_load import NoiseLoad
-from .own_scheme import checked_states
 from .start import start_of
 
 _SPARE_SOLVERS = 3  # the projection, and the room that factorising takes beside its result

@@ -25,9 +25,9 @@ from ..support.records import Record
 from ..support.warning import each_warning_once
 from ..trials import witness
 from ..trials.functions import attempt, gap
+from ..trials.levy_areas import uses_areas
 from ..trials.problem import try_problem
 from ..trials.restarts import earlier_noise, history_after, warn_of_repeated_noise
-from ..trials.scheme import uses_areas
 from . import paraview
 from .flow import Flow
 

@@ -21,15 +21,15 @@ from ..support.arrays import Array
 from ..support.records import WITNESS, Record
 from ..support.warning import each_warning_once
 from ..trials.exact import try_exact
+from ..trials.levy_areas import uses_areas
 from ..trials.problem import try_problem
 from ..trials.restarts import warn_of_repeated_noise
-from ..trials.scheme import uses_areas
 from .checkpoint import Checkpoint
 from .lockstep import runs_of
 from .norms import DEFAULT_NORMS, NORMS, PRESSURES, listed_norms
-from .own_schemes import twin_notes, warn_of_coupling
 from .plan import Plan
 from .reference import closeness_notes
+from .scheme_checks import twin_notes, warn_of_coupling
 from .settings import fingerprint, sample_names
 from .study import Study
 from .white_pressure import white_pressure_notes
