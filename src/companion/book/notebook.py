@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from ..display.labels import SCHEME_LABELS, amount, digits, interval
 from ..display.style import DPI
 from ..studies.norms import SYMBOLS
-from ..studies.statistics import Curve, Estimate
+from ..studies.statistics import Curve, Estimate, log_combination
 from ..studies.study import Study
 from ..support import checks
 from .sliders import sliders_html
@@ -167,6 +167,15 @@ def order(study: Study | Curve, norm: str = "velocity_l2_h1") -> Estimate:
 def orders(studies: Mapping[Any, Study | Curve], norm: str = "velocity_l2_h1") -> list[Estimate]:
     """The :func:`order` of each study or curve."""
     return [order(study, norm) for study in studies.values()]
+
+
+def ratio(top: Study, bottom: Study, norm: str, levels: tuple[int, int] = (-1, -1)) -> Estimate:
+    """One study's error over another's on the same paths, each at its entry of ``levels``."""
+    above = top.curve(norm)
+    below = bottom.curve(norm)
+    values = np.array([above.values[levels[0]], below.values[levels[1]]])
+    logarithms = log_combination(values, above.exponent, np.array([1, -1]), confidence=0.95)
+    return Estimate(*np.exp(logarithms).tolist())
 
 
 def order_table(studies: Mapping[str, Study], norms: Sequence[str]) -> None:
