@@ -44,5 +44,6 @@ sphinx:
     napoleon_attr_annotations: false
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [[search.js, { defer: defer }]]
     html_theme_options:
       navbar_persistent: [] # or the menu button is dead on a phone

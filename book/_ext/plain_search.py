@@ -1,4 +1,7 @@
-"""Let a search for "Levy" or "Ito" find the pages that spell them with accents."""
+"""Let a search for "Levy" or "Ito" find the pages that spell them with accents.
+
+The excerpts and the marks on those pages are the work of _static/search.js.
+"""
 
 import unicodedata
 from typing import Any
