@@ -42,6 +42,7 @@ sphinx:
     autodoc_typehints: none
     napoleon_use_ivar: true
     napoleon_attr_annotations: false
+    copybutton_exclude: .linenos, .gp, .go # Pygments' prompts and outputs
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_js_files: [[search.js, { defer: defer }]]
