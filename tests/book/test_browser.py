@@ -1,5 +1,6 @@
 """Open every page of the built book from disk, with no network, as a reader would."""
 
+import doctest
 import re
 import runpy
 import tarfile
@@ -8,6 +9,7 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
+import numpy as np
 import pytest
 from helpers import ROOT
 from playwright.sync_api import expect, sync_playwright
@@ -20,8 +22,11 @@ PAGES = sorted(p.stem for p in (ROOT / "book").iterdir() if p.suffix in (".ipynb
 RAW_MARKUP = re.compile(
     r"\$|\\[a-zA-Z(\[]|\*\*(?!options)|`|\{\w+(:\w+)?\}|\]\(|:--|:\w+:|\bnan\b|np\.float"
 )
-LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 390, "height": 800}
+LAPTOP = {"width": 1280, "height": 800}
+PHONE = {"width": 360, "height": 800}
+SITE = "http://localhost"  # answered from disk by the fixture `served`
 LOADING_MILLISECONDS = 180_000  # a page of formulas is slow to set on a busy machine
+TOO_WIDE = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
 
 pytestmark = [
     pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed"),
@@ -42,6 +47,17 @@ def page(browser):
     context.close()
 
 
+@pytest.fixture
+def served(page):
+    """A page that gets the book as from a server, since a search reads no excerpts from files."""
+
+    def answer(route):
+        route.fulfill(path=HTML.parent / urlsplit(route.request.url).path.lstrip("/"))
+
+    page.route(f"{SITE}/**", answer)
+    return page
+
+
 def visit(page, name):
     page.goto((HTML / f"{name}.html").as_uri(), timeout=LOADING_MILLISECONDS)
     page.evaluate("async () => { await window.MathJax?.startup?.promise }")
@@ -55,6 +71,7 @@ def on_a_laptop(browser, request):
     page.on("requestfailed", lambda request: failures.append(request.url))
     page.on("pageerror", lambda error: failures.append(str(error)))
     visit(page, request.param)
+    page.locator("article details").evaluate_all("all => all.forEach(d => d.open = true)")
     yield page, failures
     context.close()
 
@@ -70,6 +87,64 @@ def on_a_phone(on_a_laptop):
 @cache
 def anchors(path):
     return set(re.findall(r'id="([^"]+)"', path.read_text(encoding="utf-8")))
+
+
+def swipe_to_the_end(page):
+    """Scroll each box that a reader can scroll to its right end, and name those that moved."""
+    return page.locator("article").evaluate(
+        """article => {
+            const moved = [];
+            for (const box of article.querySelectorAll(":not(mjx-container *)")) {
+                if (!["auto", "scroll"].includes(getComputedStyle(box).overflowX)) continue;
+                box.scrollLeft = box.scrollWidth;
+                if (box.scrollLeft > 0) moved.push(box.textContent);
+            }
+            return moved;
+        }"""
+    )
+
+
+def cut_off(page, selector, side):
+    """The elements that reach past that side of the screen, or of a box that hides its overflow."""
+    return page.locator("article").evaluate(
+        """(article, [selector, side]) => {
+            const outwards = side === "left" ? -1 : 1;
+            const edge = element => outwards * element.getBoundingClientRect()[side];
+            const limits = new Map([[document.body, edge(document.documentElement)]]);
+            const limit = box => {
+                if (!limits.has(box)) {
+                    const hides = getComputedStyle(box).overflowX !== "visible";
+                    const outer = limit(box.parentElement);
+                    limits.set(box, hides ? Math.min(edge(box), outer) : outer);
+                }
+                return limits.get(box);
+            };
+            const cut = [...article.querySelectorAll(selector)]
+                .filter(element => element.getBoundingClientRect().width > 0)
+                .filter(element => edge(element) > limit(element.parentElement) + 1)
+                .map(element => element.closest(".math") ?? element);
+            return [...new Set(cut)].map(element => element.textContent || element.tagName);
+        }""",
+        [selector, side],
+    )
+
+
+def with_an_arrow(page):
+    """The boxes that show the arrow which says that they scroll."""
+    return page.locator("article").evaluate(
+        """async article => {
+            // The arrows follow a change only once a whole frame has been drawn.
+            await new Promise(requestAnimationFrame);
+            await new Promise(requestAnimationFrame);
+            const shown = arrow =>
+                arrow.content.includes("\N{SINGLE RIGHT-POINTING ANGLE QUOTATION MARK}") &&
+                arrow.visibility === "visible" &&
+                arrow.opacity > 0.5;
+            return [...article.querySelectorAll(":not(mjx-container *)")]
+                .filter(box => shown(getComputedStyle(box, "::after")))
+                .map(box => box.textContent);
+        }"""
+    )
 
 
 def test_page_is_whole(on_a_laptop):
@@ -100,13 +175,31 @@ def test_page_is_whole(on_a_laptop):
 
 def test_page_fits_a_phone_and_its_menu_opens(on_a_phone):
     page = on_a_phone
-    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    assert page.locator(".prev-next-area a").evaluate_all(TOO_WIDE) == []
     entry = page.locator(".bd-sidebar-primary a", has_text="1. Introduction")
     expect(entry).not_to_be_in_viewport()
     page.locator("button.primary-toggle:visible").first.click()
     expect(entry).to_be_in_viewport()
     page.keyboard.press("Escape")
     expect(entry).not_to_be_in_viewport()
+
+
+def test_a_swipe_reaches_both_ends_of_every_formula_and_table_and_an_arrow_says_so(on_a_phone):
+    page = on_a_phone
+    # The box of an accent, or of a piece of a stretched brace, is wider than what it draws.
+    symbols_and_cells = "mjx-c:not(mjx-over *, mjx-ext *), td, th"
+    always_in_view = "tr > :first-child, table ~ p, img, .animation *, .sliders > *"
+
+    assert cut_off(page, symbols_and_cells, "left") == []
+    assert cut_off(page, always_in_view, "right") == []
+    arrows = with_an_arrow(page)
+
+    moved = swipe_to_the_end(page)
+    assert cut_off(page, symbols_and_cells, "right") == []
+    assert cut_off(page, always_in_view, "left") == []
+    assert arrows == moved
+    assert with_an_arrow(page) == []
 
 
 def test_every_claim_has_its_measurement(page):
@@ -122,18 +215,75 @@ def test_no_claim_is_cut_off_on_a_phone(page):
     boxes = page.locator("article td").evaluate_all(
         "all => all.map(e => e.getBoundingClientRect())"
     )
-    assert all(box["width"] > 300 and box["right"] <= 390 for box in boxes)
+    assert all(box["width"] > 300 and box["right"] <= PHONE["width"] for box in boxes)
 
 
 @pytest.mark.parametrize(
-    ("word", "title"),
-    [("Levy", "8. Several"), ("Lévy", "8. Several"), ("Ito", "3. Discretization in time")],
+    ("query", "title", "spelling"),
+    [
+        ("Levy", "8. Several", "Lévy"),
+        ("Lévy", "8. Several", "Lévy"),
+        ("Ito", "3. Discretization in time", "Itô"),
+    ],
 )
-def test_a_search_finds_a_name_with_or_without_its_accent(page, word, title):
-    page.goto(f"{(HTML.parent / 'search.html').as_uri()}?q={word}")
-    expect(page.locator("#search-results a", has_text=title).first).to_be_visible(
-        timeout=LOADING_MILLISECONDS
+def test_a_search_quotes_and_marks_a_word_as_the_page_spells_it(served, query, title, spelling):
+    page = served
+    page.goto(f"{SITE}/search.html?q={query}")
+    result = page.locator("#search-results li", has=page.locator("a", has_text=title)).first
+    quoted = result.locator(".context .highlighted", has_text=spelling)
+    expect(quoted.first).to_be_visible(timeout=LOADING_MILLISECONDS)
+    expect(result).not_to_contain_text(".ipynb")
+    result.locator("a").click(timeout=LOADING_MILLISECONDS)
+    marked = page.locator("article p .highlighted", has_text=spelling)
+    expect(marked.first).to_be_attached(timeout=LOADING_MILLISECONDS)
+
+
+def copied(page, blocks):
+    """What the copy button of each block of code puts on the clipboard."""
+    page.context.grant_permissions(["clipboard-read"])
+    texts = []
+    for block in blocks:
+        block.locator("button.copybtn").dispatch_event("click")
+        texts.append(page.evaluate("navigator.clipboard.readText()"))
+    return texts
+
+
+def test_an_example_is_copied_without_its_prompts_and_output(page):
+    visit(page, "api")
+    blocks = page.locator("article div.highlight", has_text=">>>").all()
+    assert len(blocks) > 10
+    for block, text in zip(blocks, copied(page, blocks), strict=True):
+        examples = doctest.DocTestParser().get_examples(block.locator("pre").text_content())
+        assert text.strip() == "".join(example.source for example in examples).strip()
+
+
+def test_a_code_cell_is_copied_whole(page):
+    visit(page, "1-introduction")
+    blocks = page.locator(".cell_input div.highlight:visible").all()
+    sources = [block.locator("pre").text_content().removesuffix("\n") for block in blocks]
+    assert copied(page, blocks) == sources != []
+
+
+def luminance(colour):
+    """The relative luminance of a CSS colour ``rgb(...)``, as WCAG defines it."""
+    channels = np.array(re.findall(r"\d+", colour), dtype=float) / 255
+    linear = np.where(channels > 0.04045, ((channels + 0.055) / 1.055) ** 2.4, channels / 12.92)
+    return linear @ [0.2126, 0.7152, 0.0722]
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_a_linked_signature_can_be_read(page, theme):
+    page.emulate_media(color_scheme=theme)
+    page.goto(f"{(HTML / 'api.html').as_uri()}#companion.BrownianPaths")
+    expect(page.locator("html")).to_have_attribute("data-theme", theme)
+    signature = page.locator("dt:target")
+    background = signature.evaluate("e => getComputedStyle(e).backgroundColor")
+    colours = signature.locator(".pre").evaluate_all(
+        "all => all.map(e => getComputedStyle(e).color)"
     )
+    for colour in set(colours):
+        darker, lighter = sorted([luminance(colour), luminance(background)])
+        assert (lighter + 0.05) / (darker + 0.05) > 4.5, colour  # WCAG's least contrast for text
 
 
 def test_the_front_page_leads_to_the_source_and_says_how_to_cite(page):
@@ -145,12 +295,28 @@ def test_the_front_page_leads_to_the_source_and_says_how_to_cite(page):
     assert f"version: {cp.__version__}" in (ROOT / "CITATION.cff").read_text()
 
 
-def test_the_animation_plays(page):
+def handles(page):
+    return page.get_by_role("slider").evaluate_all("all => all.map(slider => slider.value)")
+
+
+def leave_and_come_back(page):
+    page.goto("about:blank")
+    page.go_back(timeout=LOADING_MILLISECONDS)
+    page.evaluate("async () => { await MathJax.startup.promise }")
+
+
+def test_the_animation_plays_and_starts_afresh_on_return(page):
     visit(page, "1-introduction")
+    at_first = handles(page)
     frame = page.locator(".animation img")
     first = frame.get_attribute("src")
     page.get_by_role("button", name="Play", exact=True).click()
     expect(frame).not_to_have_attribute("src", first)
+
+    page.get_by_role("button", name="Pause").click()
+    page.get_by_role("slider").press("End")
+    leave_and_come_back(page)
+    assert handles(page) == at_first
 
 
 def test_a_solution_folds_out(page):
@@ -172,12 +338,11 @@ def test_each_exercise_has_one_solution_box_without_our_scaffolding(on_a_laptop)
 
 def test_nothing_is_cut_off_on_a_laptop_and_citations_land_on_entries(on_a_laptop):
     page, _ = on_a_laptop
-    page.locator("article details").evaluate_all("all => all.forEach(d => d.open = true)")
     cut = page.locator("article").locator(
-        "pre, mjx-container[display], table, .pst-scrollable-table-container"
+        "pre, .math, table, .pst-scrollable-table-container, .output"
     )
-    too_wide = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
-    assert cut.evaluate_all(too_wide) == []
+    assert cut.evaluate_all(TOO_WIDE) == []
+    assert with_an_arrow(page) == []
     assert page.locator("article a[href$='bibliography.html']").count() == 0
     captions = page.locator(
         "article :not(li) > p", has_text=re.compile(r"^(Figure|Table) [\d.]+\. ")
@@ -185,7 +350,7 @@ def test_nothing_is_cut_off_on_a_laptop_and_citations_land_on_entries(on_a_lapto
     assert captions.count() == page.locator("article p.book-caption").count()
 
 
-def test_a_slider_moves_the_curves(page):
+def test_a_slider_moves_the_curves_and_both_start_afresh_on_return(page):
     visit(page, "6-conclusion")
 
     def curves():
@@ -196,18 +361,27 @@ def test_a_slider_moves_the_curves(page):
     def gain():
         return float(re.findall(r"([\d.]+) times", page.locator(".verdict").inner_text())[-1])
 
+    at_first = handles(page), curves()
     for name, key in (("alpha", "End"), ("viscosity", "Home")):
         before, gained = curves(), gain()
         page.get_by_role("slider", name=name).press(key)
         assert len(before) == 2 and not set(before) & set(curves())
         assert gain() > gained
 
+    leave_and_come_back(page)
+    assert (handles(page), curves()) == at_first
 
-def test_table_1_has_the_type_of_other_tables(page):
+
+def test_table_1_has_the_type_of_other_tables_and_its_comparisons_fit_a_phone(page):
     visit(page, "5-experiments")
     size = "cell => getComputedStyle(cell).fontSize"
     first, other = (page.locator(f"table.{kind} td").first for kind in ("study", "table"))
     assert first.evaluate(size) == other.evaluate(size)
+
+    page.set_viewport_size(PHONE)
+    comparisons = ".cell:has(+ :is(#table-5-1, #table-5-2, #table-5-3)) table"
+    assert page.locator(comparisons).count() == 3
+    assert cut_off(page, comparisons, "right") == []
 
 
 def test_the_front_page_opens_with_its_picture(page):
