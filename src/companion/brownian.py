@@ -31,7 +31,8 @@ class BrownianPaths:
 
     Examples
     --------
-    >>> paths = BrownianPaths(samples=300, steps=2048, seed=0)
+    >>> import companion as cp
+    >>> paths = cp.BrownianPaths(samples=300, steps=2048, seed=0)
     >>> paths[100:200].coarsen(64).increments.shape
     (100, 64)
     """

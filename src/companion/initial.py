@@ -25,7 +25,9 @@ class RandomInitial:
 
     Examples
     --------
-    >>> initial = RandomInitial(lambda x, rng: [rng.normal() * np.sin(2 * np.pi * x[1]), 0])
+    >>> import numpy as np
+    >>> import companion as cp
+    >>> initial = cp.RandomInitial(lambda x, rng: [rng.normal() * np.sin(2 * np.pi * x[1]), 0])
     """
 
     function: Callable[[Array, np.random.Generator], Any]

@@ -21,7 +21,9 @@ class Noise(ABC):
 
     Examples
     --------
-    >>> class Saturating(Noise):
+    >>> import numpy as np
+    >>> import companion as cp
+    >>> class Saturating(cp.Noise):
     ...     def G(self, u, grid):
     ...         return u / np.sqrt(1 + grid.inner(u, u))
     >>> Saturating().has_derivative
@@ -84,7 +86,9 @@ class PointwiseNoise(Noise):
 
     Examples
     --------
-    >>> noise = PointwiseNoise(
+    >>> import numpy as np
+    >>> import companion as cp
+    >>> noise = cp.PointwiseNoise(
     ...     lambda u: [np.sin(u[1]), np.cos(u[0])],
     ...     lambda u, v: [np.cos(u[1]) * v[1], -np.sin(u[0]) * v[0]],
     ... )
@@ -128,8 +132,10 @@ class QWienerNoise(PointwiseNoise):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import companion as cp
     >>> modes = [lambda x, j=j: np.sin(j * np.pi * x[0]) / j for j in (1, 2, 3)]
-    >>> len(QWienerNoise(np.tanh, modes=modes).modes)
+    >>> len(cp.QWienerNoise(np.tanh, modes=modes).modes)
     3
     """
 

@@ -25,7 +25,9 @@ class SeparableForce:
 
     Examples
     --------
-    >>> force = SeparableForce((np.cos, lambda x: [x[1], 0]))
+    >>> import numpy as np
+    >>> import companion as cp
+    >>> force = cp.SeparableForce((np.cos, lambda x: [x[1], 0]))
     >>> force(0.0, np.array([[0.5], [0.25]])).tolist()
     [[0.25], [0.0]]
     """
@@ -64,7 +66,9 @@ class RandomForce:
 
     Examples
     --------
-    >>> force = RandomForce(lambda t, x, W: [np.cos(W) * x[1], 0])
+    >>> import numpy as np
+    >>> import companion as cp
+    >>> force = cp.RandomForce(lambda t, x, W: [np.cos(W) * x[1], 0])
     """
 
     function: PathField

@@ -1,5 +1,6 @@
 """What nbval lets through."""
 
+import doctest
 import re
 from itertools import groupby, pairwise
 
@@ -35,6 +36,14 @@ def test_every_figure_has_alt_text(cells):
 def test_the_api_reference_lists_the_public_names():
     page = (ROOT / "book" / "api.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"auto\w+:: (\w+)", page)) == sorted(cp.__all__)
+
+
+def test_each_example_of_the_api_reference_runs_alone():
+    runner = doctest.DocTestRunner()
+    for name in cp.__all__:
+        for example in doctest.DocTestFinder().find(getattr(cp, name), name, globs={}):
+            runner.run(example)
+    assert runner.tries > 30 and not runner.failures
 
 
 def test_no_stored_output_holds_a_false_claim_or_a_warning(cells):

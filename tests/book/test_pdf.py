@@ -7,7 +7,7 @@ import re
 
 import nbformat
 import pytest
-from helpers import ROOT
+from helpers import NOTEBOOKS, ROOT
 from playwright.sync_api import sync_playwright
 from pypdf import PdfReader
 
@@ -53,7 +53,7 @@ def filled_height(page):
 
 def printed_code():
     """The notebooks' cells whose code the book shows."""
-    for path in ROOT.glob("book/*.ipynb"):
+    for path in NOTEBOOKS:
         for cell in nbformat.read(path, as_version=4).cells:
             if cell.cell_type == "code" and "remove-input" not in cell.metadata.get("tags", []):
                 yield cell
@@ -72,13 +72,13 @@ def test_every_page_has_its_number_and_no_raw_formula(pages):
 def test_the_contents_give_the_page_of_every_chapter(pages):
     (contents,) = (text for text in pages if re.search("^Contents$", text, re.M))
     chapters = re.findall(r"^(\d+\. \D+?)\s+(\d+)$", contents, re.M)
-    assert len(chapters) == len(list(ROOT.glob("book/[0-9]*.ipynb")))
+    assert len(chapters) == sum(path.name[0].isdigit() for path in NOTEBOOKS)
     for title, number in chapters:
         assert squeezed(pages[int(number) - 1]).startswith(squeezed(title))
 
 
 def test_every_caption_is_there(pages):
-    sources = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("book/*.ipynb"))
+    sources = "".join(path.read_text(encoding="utf-8") for path in NOTEBOOKS)
     captions, text = (
         re.findall(r"\*\*((?:Figure|Table) [\d.]+)\*\*", sources),
         squeezed("".join(pages)),

@@ -196,6 +196,8 @@ def play(animation: Animation, alt: str) -> None:
     with matplotlib.rc_context({"animation.frame_format": "jpeg", "savefig.dpi": 96}):
         # The link would fetch the font of the controls' icons.
         html = re.sub(r"<link[^>]*>", "", animation.to_jshtml(default_mode="loop"))
+    # With autocomplete, going back to the page would restore the handle but not the frame.
+    html = html.replace('type="range"', 'type="range" autocomplete="off"')
     # Where no script runs, as in print or in a notebook that is not trusted, the last frame stands.
     still = re.findall(r'frames\[\d+\] = "([^"]+)"', html)[-1].replace("\\\n", "")
     _display(

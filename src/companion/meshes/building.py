@@ -31,7 +31,8 @@ def unit_square(cells: int) -> Any:
 
     Examples
     --------
-    >>> unit_square(40).nelements
+    >>> import companion as cp
+    >>> cp.unit_square(40).nelements
     3200
     """
     return box(cells, 2)

@@ -27,7 +27,8 @@ class FourierSpace(Space):
 
     Examples
     --------
-    >>> FourierSpace(32, dim=2)
+    >>> import companion as cp
+    >>> cp.FourierSpace(32, dim=2)
     FourierSpace(32, dim=2, length=1)
     """
 

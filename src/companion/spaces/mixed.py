@@ -58,8 +58,8 @@ class MixedSpace(Space):
 
     Examples
     --------
-    >>> from companion import unit_square
-    >>> MixedSpace(unit_square(4))
+    >>> import companion as cp
+    >>> cp.MixedSpace(cp.unit_square(4))
     <MixedSpace: mini, 32 cells, h = 0.25, walls>
     """
 

@@ -86,8 +86,8 @@ def check_noise(noise: Noise | Sequence[Noise], space: FourierSpace | None = Non
 
     Examples
     --------
-    >>> from companion import LinearNoise
-    >>> check_noise(LinearNoise(0.5))
+    >>> import companion as cp
+    >>> cp.check_noise(cp.LinearNoise(0.5))
     DG matches finite differences.
     G is divergence-free.
     """
