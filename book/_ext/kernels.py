@@ -3,8 +3,12 @@
 import importlib
 import json
 import os
+import socket
 import sys
 from pathlib import Path
+from tempfile import gettempdir
+from typing import Any
+from uuid import uuid4
 
 ROOT = Path(__file__).resolve().parents[2]
 KERNEL = "python3"
@@ -34,6 +38,7 @@ def prepare_kernels() -> None:
         OPENBLAS_NUM_THREADS="1",
     )
     _register_this_python()
+    _prefer_socket_files()
     # This makes Matplotlib's font cache. A kernel that made it would say so on stderr.
     importlib.import_module("matplotlib.font_manager")
 
@@ -58,3 +63,34 @@ def _register_this_python() -> None:
     if not path.exists():  # another process may be reading it
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(kernel), encoding="utf-8")
+
+
+def _prefer_socket_files() -> None:
+    """Reach each kernel through socket files of its own, where the system has them.
+
+    Jupyter picks free TCP ports a moment before the kernel binds them, so two kernels that start
+    together can pick the same, and one dies. MyST-NB and nbval have no option for the transport.
+    """
+    from jupyter_client import KernelManager
+
+    initialise = KernelManager.__init__
+
+    def initialise_with_files(manager: KernelManager, **settings: Any) -> None:
+        initialise(manager, **settings)
+        stem = Path(gettempdir()) / f"kernel-{uuid4().hex[:12]}"
+        if _can_be_socket(f"{stem}-0"):  # Jupyter numbers the files from 1
+            manager.transport = "ipc"
+            manager.ip = str(stem)
+
+    KernelManager.__init__ = initialise_with_files
+
+
+def _can_be_socket(path: str) -> bool:
+    """Whether a socket file can be made: not on Windows, nor at a path of over 100 or so bytes."""
+    try:
+        with socket.socket(socket.AF_UNIX) as trial:
+            trial.bind(path)
+    except (AttributeError, OSError):
+        return False
+    Path(path).unlink()
+    return True
