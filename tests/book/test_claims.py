@@ -62,3 +62,10 @@ def test_a_claim_includes_the_ends_of_within_but_not_above_and_below(monkeypatch
     nb.claim("the ratio is above 1", 1, above=1)
     said = [note.partition("Measured: ")[2] for note in notes]
     assert said == ["4 (expected 3).", "1 (expected above 1)."]
+
+
+def test_one_value_must_meet_each_of_several_limits():
+    nb.claim("the error is the smallest", 1.0, below=[2, 3])
+    nb.claim("the order is near both", 1.0, about=[1, 1.05])
+    with pytest.raises(AssertionError, match=r"expected below 0\.5"):
+        nb.claim("the error is the smallest", 1.0, below=[2, 0.5])

@@ -118,20 +118,18 @@ def claim(
     the table of claims, as ``key_0``, ``key_1`` and so on.
     """
     parts = [measured] if isinstance(measured, Estimate) else checks.listed(measured)
-    # Each limit is one number for all parts, or has one for each.
-    abouts, withins, aboves, belows = (
-        np.broadcast_to(np.array(limit), len(parts)) for limit in (about, within, above, below)
-    )
     texts = []
     holds = True
-    for i, part in enumerate(parts):
+    # A single limit applies to every part, and a single part must meet every limit.
+    for i, *limits in np.broadcast(range(len(parts)), about, within, above, below):
+        part = parts[i]
         if isinstance(part, Estimate):
             value, shown = part.value, interval(part)
         else:
             value, shown = part, _text(part) or "undefined"
         if key is not None:
             record(**{f"{key}_{i}": shown})
-        if expected := _unmet(value, abouts[i], withins[i], aboves[i], belows[i]):
+        if expected := _unmet(value, *limits):
             holds = False
             shown += f" (expected {expected})"
         texts.append(shown)
