@@ -7,12 +7,16 @@ from pathlib import Path
 FILE_LIST = "FILES.txt"  # the source archive holds it, since there is no git to ask
 
 
-def chapters(root: Path) -> list[Path]:
-    """The notebooks that the book's table of contents names."""
+def pages(root: Path) -> list[str]:
+    """The pages that the book's table of contents names, such as ``book/index``."""
     contents = (root / "_toc.yml").read_text(encoding="utf-8")
-    pages = re.findall(r"^[- ]*(?:root|file): *([^#\n]+)", contents, re.M)
-    names = [page.strip(" '\"").removesuffix(".ipynb") for page in pages]
-    notebooks = [root / f"{name}.ipynb" for name in names]
+    entries = re.findall(r"^[- ]*(?:root|file): *([^#\n]+)", contents, re.M)
+    return [re.sub(r"\.(ipynb|md)$", "", entry.strip(" '\"")) for entry in entries]
+
+
+def chapters(root: Path) -> list[Path]:
+    """The book's pages that are notebooks."""
+    notebooks = [root / f"{name}.ipynb" for name in pages(root)]
     return [path for path in notebooks if path.exists()]
 
 

@@ -2,7 +2,6 @@
 
 import doctest
 import re
-import runpy
 import tarfile
 from functools import cache
 from pathlib import Path
@@ -12,13 +11,15 @@ from urllib.request import url2pathname
 import numpy as np
 import pytest
 from helpers import ROOT
+from make_pdf import find_browser
 from playwright.sync_api import expect, sync_playwright
+from project_files import pages
 
 import companion as cp
 
 HTML = ROOT / "_build" / "html" / "book"
-CHROMIUM = runpy.run_path(str(ROOT / "scripts" / "make_pdf.py"))["find_browser"]()
-PAGES = sorted(p.stem for p in (ROOT / "book").iterdir() if p.suffix in (".ipynb", ".md"))
+CHROMIUM = find_browser()
+PAGES = sorted(name.removeprefix("book/") for name in pages(ROOT))
 RAW_MARKUP = re.compile(
     r"\$|\\[a-zA-Z(\[]|\*\*(?!options)|`|\{\w+(:\w+)?\}|\]\(|:--|:\w+:|\bnan\b|np\.float"
 )

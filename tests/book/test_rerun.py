@@ -101,8 +101,8 @@ def run(copy, readers_settings):
     return run
 
 
-def page(figure=FIGURE, claim=CLAIM):
-    cells = [new_code_cell(source) for source in (START, claim, figure)]
+def page(claim=CLAIM):
+    cells = [new_code_cell(source) for source in (START, claim, FIGURE)]
     return [*cells, new_markdown_cell(CAPTION)]
 
 
