@@ -8,7 +8,7 @@ from ..display.labels import are_plain, column, interval, order_label, size_labe
 from ..display.latex import as_latex
 from ..support import checks
 from .several import Studies, labelled, shared_norms
-from .study import Study, reference_lines
+from .study import Study, footer_lines
 
 _MOST_ACROSS = 3  # pairs of an error and its order; Table 1 has three, which just fit a page
 _PAIR_WIDTH = 3.4  # of such a pair, in cm, so that a note is no wider than its table
@@ -100,10 +100,7 @@ def _notes(studies: list[tuple[str, Study]], norms: list[str], intervals: bool) 
     owners: dict[str, list[str]] = {}
     for label, study in studies:
         hidden = tuple(set(study.check_norms(None)) - set(norms))
-        lines = study.notes
-        if intervals:
-            count = f"{study.curve(norms[0]).values.shape[1]} samples; ± gives 95 % intervals."
-            lines = [count, *reference_lines(study), *lines]
+        lines = footer_lines(study) if intervals else study.notes
         for note in lines:
             if not note.startswith(hidden):
                 owners.setdefault(note, []).append(label)

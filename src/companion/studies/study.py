@@ -269,23 +269,28 @@ class Study:
             heading += f', with pressure="{self._pressure}"'
         if self._moment:
             heading += f", moment {self._moment:g}"
-        heading = "\n".join([heading, *reference_lines(self)])
+        heading = "\n".join([heading, *_reference_lines(self)])
         errors = self.errors.to_string(float_format="{:#.4g}".format)
         return f"{heading}\n\nErrors\n{errors}\n\nOrders\n{self.orders!r}"
 
     def _repr_html_(self) -> str:
-        samples = len(self._indices)
-        count = f"{samples} samples; ± gives 95 % intervals." if samples > 1 else "One sample."
         return html_table(
             size_name=self.size_name,
             curves={norm: self.curve(norm) for norm in self._norms},
             symbols={norm: self.symbol(norm) for norm in self._norms},
             orders=self.orders,
-            footer=[count, *reference_lines(self), *self.notes],
+            footer=footer_lines(self),
         )
 
 
-def reference_lines(study: Study) -> list[str]:
+def footer_lines(study: Study) -> list[str]:
+    """What stands under a table with intervals: the samples, the reference and the notes."""
+    samples = len(study._indices)  # noqa: SLF001
+    count = f"{samples} samples; ± gives 95 % intervals." if samples > 1 else "One sample."
+    return [count, *_reference_lines(study), *study.notes]
+
+
+def _reference_lines(study: Study) -> list[str]:
     """The sentence that names a study's reference, unless the study is too old to record it."""
     runs = study._settings.get("levels")  # noqa: SLF001
     if runs is None:
