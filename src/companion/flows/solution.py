@@ -150,12 +150,19 @@ def solve(
     driven = noisy
     if len(paths) > 1:
         # A reader's scheme may have a noise of its own. Samples that end alike have felt none.
-        driven = (noisy or callable(scheme)) and gap(u, u[:, :1]) >= _ALIKE
+        driven = (noisy or callable(scheme)) and not _are_alike(u)
     history = history_after(problem, space, paths, driven)
     at_start = history._replace(noise=earlier_noise(problem, paths))  # this run's is still to come
     for flow in flows:
         flow.legs = [history if flow.time else at_start]
     return Solution(flows, None if observe is None else np.concatenate(observed), runner.name)
+
+
+def _are_alike(u: Array) -> bool:
+    """Whether all samples, the columns of ``u``, equal the first but for round-off."""
+    # The extremes have the same gap as all the samples, which would be copied several times.
+    extremes = np.column_stack([u.min(axis=1), u.max(axis=1)])
+    return gap(extremes, u[:, :1]) < _ALIKE
 
 
 def _time(paths: BrownianPaths, n: int) -> float:
