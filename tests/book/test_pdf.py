@@ -1,10 +1,10 @@
 """The printed book."""
 
 import ast
-import importlib.util
 import io
 import re
 
+import make_pdf
 import nbformat
 import pytest
 from helpers import NOTEBOOKS, ROOT
@@ -15,14 +15,6 @@ PDF = ROOT / "_build" / "html" / "companion.pdf"
 MILLIMETRES_PER_POINT = 25.4 / 72
 MARGIN = 20  # millimetres at the top and at the bottom, where the page number is
 FEW_LINES = 40  # millimetres, or about eight lines
-
-
-@pytest.fixture
-def make_pdf():
-    spec = importlib.util.spec_from_file_location("make_pdf", ROOT / "scripts" / "make_pdf.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
 
 
 @pytest.fixture(scope="module")
@@ -117,7 +109,7 @@ ENDINGS = {"lines": LINE * 10, "paragraphs": PARAGRAPH * 4, "list": f"<ul><li>{P
 
 
 @pytest.mark.parametrize("ending", ENDINGS)
-def test_a_chapter_of_any_length_ends_on_more_than_a_few_lines(ending, make_pdf):
+def test_a_chapter_of_any_length_ends_on_more_than_a_few_lines(ending):
     executable = make_pdf.find_browser()
     if executable is None:
         pytest.skip("Chromium is not installed")
@@ -149,9 +141,7 @@ def test_a_chapter_of_any_length_ends_on_more_than_a_few_lines(ending, make_pdf)
         "AppData/Local/Chromium/Application/chrome.exe",
     ],
 )
-def test_the_browser_is_found_where_macos_and_windows_put_it(
-    place, make_pdf, tmp_path, monkeypatch
-):
+def test_the_browser_is_found_where_macos_and_windows_put_it(place, tmp_path, monkeypatch):
     folders = {
         "PATH": "bin",
         "HOME": "home",
@@ -162,9 +152,8 @@ def test_the_browser_is_found_where_macos_and_windows_put_it(
     }
     for variable, folder in folders.items():
         monkeypatch.setenv(variable, str(tmp_path / folder))
-    make_pdf.MACOS_FOLDERS = [
-        re.sub("^/", f"{tmp_path.as_posix()}/", folder) for folder in make_pdf.MACOS_FOLDERS
-    ]
+    moved = [re.sub("^/", f"{tmp_path.as_posix()}/", folder) for folder in make_pdf.MACOS_FOLDERS]
+    monkeypatch.setattr(make_pdf, "MACOS_FOLDERS", moved)
     with pytest.raises(SystemExit, match="Install one"):
         make_pdf.main()
     browser = tmp_path / place
