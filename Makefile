@@ -6,6 +6,8 @@ PYTHON ?= $(if $(realpath $(BIN)/python),$(BIN)/python,python3)
 RUN := $(BIN)/python -E
 PYTEST := $(RUN) -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 BUILT := _build/built
+# A reader's options for pytest could reorder a notebook's cells, or let changed numbers pass.
+unexport $(filter PYTEST_%,$(.VARIABLES))
 
 .PHONY: book pdf test test-notebooks lab refresh lint benchmark install-check lock clean
 
@@ -64,6 +66,9 @@ clean:
 # .venv is made anew if it was made in another folder, whose code it would run,
 ANEW := $(shell [ -f $(BIN)/activate ] && . $(BIN)/activate && [ ! "$$VIRTUAL_ENV" -ef .venv ] && echo --clear)
 
+# or if it can no longer import what it installed, as after an upgrade of its Python,
+ANEW += $(shell [ -f $(UV) ] && ! $(RUN) -c 'import uv' 2>/dev/null && echo --clear)
+
 # or if the command line names another Python than its own. Later calls keep that one.
 IDENTITY := -c 'import sys; print(sys.base_prefix, sys.version_info[:2])' 2>/dev/null
 ifeq ($(origin PYTHON),command line)
@@ -72,11 +77,11 @@ ANEW := --clear
 endif
 endif
 
-ifdef ANEW
+ifneq ($(strip $(ANEW)),)
 .PHONY: $(UV)
 endif
 
 $(UV):
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: run make PYTHON=python3.13")'
-	$(PYTHON) -m venv $(ANEW) .venv
+	$(PYTHON) -m venv $(sort $(ANEW)) .venv
 	$(RUN) -m pip install -q uv

@@ -10,7 +10,8 @@ import yaml
 from install import ROOT, UV, use_pips_index
 
 sys.path.insert(0, str(ROOT / "book" / "_ext"))
-from source_code import NAME, write_archive
+from project_files import project_files
+from source_code import NAME, NO_ARCHIVE, write_archive
 
 RESULTS = ["table1.csv", "table1.tex", "figure1.pdf", "figure1.png", "figure2.pdf", "figure2.png"]
 
@@ -29,11 +30,12 @@ def install(folder: Path, *requirements: str | Path, cwd: Path) -> Path:
 def main(scratch: Path) -> None:
     use_pips_index()
     run(sys.executable, "-m", "build", "-q", "--outdir", scratch, ROOT, cwd=scratch)
-    run("tar", "xf", write_archive(ROOT, scratch), cwd=scratch)
-    sources = {
-        "wheel": next(scratch.glob("*.whl")),
-        "archive": f"{scratch / NAME}[mesh]",  # as on the book's front page
-    }
+    sources = {"wheel": next(scratch.glob("*.whl"))}
+    if project_files(ROOT):
+        run("tar", "xf", write_archive(ROOT, scratch), cwd=scratch)
+        sources["archive"] = f"{scratch / NAME}[mesh]"  # as on the book's front page
+    else:
+        print(f"Skipped the archive's check. {NO_ARCHIVE}")
     data = {path.name for path in (ROOT / "src" / "companion" / "book" / "data").iterdir()}
     with ZipFile(sources["wheel"]) as wheel:
         if missing_data := data - {Path(name).name for name in wheel.namelist()}:
@@ -50,7 +52,7 @@ def main(scratch: Path) -> None:
     lines = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
     programs = install(scratch / "conda", *" ".join(lines).split(), cwd=ROOT)
     run(programs / "python", "-c", "import companion, jupyter_book, jupyterlab, nbval", cwd=scratch)
-    print("The wheel, the book's archive and the pip part of environment.yml all work.")
+    print(f"These installs work: {', '.join(sources)}, and the pip part of environment.yml.")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,14 @@
-"""What a kernel sees when it builds the book, stores a notebook's outputs or runs under nbval."""
+"""What a kernel sees when it builds the book, stores a notebook's outputs or runs under nbval.
+
+Run as a program, this file starts such a kernel.
+"""
 
 import importlib
 import json
 import os
 import socket
 import sys
+from contextlib import chdir
 from pathlib import Path
 from tempfile import gettempdir
 from typing import Any
@@ -23,7 +27,7 @@ INSTALLATION = {"PYTHONHOME", "PYTHONNOUSERSITE", "PYTHONUSERBASE"}
 def prepare_kernels() -> None:
     """Give this process and its kernels this folder's code, and no setting of the reader's.
 
-    Call it before NumPy or Matplotlib is imported. With no backend named, a kernel draws inline.
+    Call it before NumPy or Matplotlib is imported.
     """
     _put_own_source_first()
     for name in list(os.environ):
@@ -40,7 +44,7 @@ def prepare_kernels() -> None:
     _register_this_python()
     _prefer_socket_files()
     # This makes Matplotlib's font cache. A kernel that made it would say so on stderr.
-    importlib.import_module("matplotlib.font_manager")
+    _import_matplotlib("matplotlib.font_manager")
 
     from companion.book.notebook import STRICT
 
@@ -55,14 +59,30 @@ def _put_own_source_first() -> None:
     sys.path.insert(0, str(ROOT / "src"))
 
 
+def _import_matplotlib(module: str = "matplotlib") -> None:
+    """Matplotlib reads a matplotlibrc in the folder from which it is first imported."""
+    with chdir(SETTINGS):
+        importlib.import_module(module)
+
+
 def _register_this_python() -> None:
     """Jupyter looks for a kernel on JUPYTER_PATH first, and starts "python" as this Python."""
     path = SETTINGS / "kernels" / KERNEL / "kernel.json"
-    command = ["python", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    # -P keeps this file's folder off the kernel's import path.
+    command = [
+        "python",
+        "-P",
+        str(Path(__file__).resolve()),
+        "-f",
+        "{connection_file}",
+    ]
     kernel = {"argv": command, "display_name": "Python 3", "language": "python"}
-    if not path.exists():  # another process may be reading it
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(kernel), encoding="utf-8")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(
+        uuid4().hex
+    )  # another process may be reading the file itself
+    draft.write_text(json.dumps(kernel), encoding="utf-8")
+    draft.replace(path)
 
 
 def _prefer_socket_files() -> None:
@@ -94,3 +114,19 @@ def _can_be_socket(path: str) -> bool:
         return False
     Path(path).unlink()
     return True
+
+
+def _start_kernel() -> None:
+    """Start a kernel that draws inline, and reads no matplotlibrc and no system-wide profile."""
+    from ipykernel import kernelapp
+    from IPython.core import application
+
+    application.SYSTEM_CONFIG_DIRS.clear()
+    application.ENV_CONFIG_DIRS.clear()
+    os.environ["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
+    _import_matplotlib()
+    kernelapp.launch_new_instance()
+
+
+if __name__ == "__main__":
+    _start_kernel()

@@ -10,6 +10,10 @@ from typing import Any
 from project_files import FILE_LIST, project_files
 
 NAME = "companion-source"
+NO_ARCHIVE = (
+    f"No source archive is made: neither git nor {FILE_LIST} lists the files. "
+    "Git does so only in a clone that is your own."
+)
 
 
 def without_owner(member: tarfile.TarInfo) -> tarfile.TarInfo:
@@ -39,9 +43,7 @@ def plan_archive(app: Any) -> None:
         app.connect("html-page-context", link_to_archive)
         app.connect("build-finished", publish_archive)
     else:
-        print(
-            f"No source archive is made: neither git nor {FILE_LIST} lists the files."
-        )
+        print(NO_ARCHIVE)
 
 
 def publish_archive(app: Any, error: Exception | None) -> None:

@@ -13,7 +13,8 @@ import pytest
 from helpers import ROOT
 from make_pdf import find_browser
 from playwright.sync_api import expect, sync_playwright
-from project_files import pages
+from project_files import pages, project_files
+from source_code import NO_ARCHIVE
 
 import companion as cp
 
@@ -287,11 +288,16 @@ def test_a_linked_signature_can_be_read(page, theme):
         assert (lighter + 0.05) / (darker + 0.05) > 4.5, colour  # WCAG's least contrast for text
 
 
-def test_the_front_page_leads_to_the_source_and_says_how_to_cite(page):
+@pytest.mark.skipif(not project_files(ROOT), reason=NO_ARCHIVE)
+def test_the_front_page_leads_to_the_source(page):
     visit(page, "index")
     link = page.locator("article a[href$='.tar.gz']").evaluate("a => a.href")
     with tarfile.open(url2pathname(urlsplit(link).path)) as archive:
         assert "companion-source/Makefile" in archive.getnames()
+
+
+def test_the_front_page_says_how_to_cite(page):
+    visit(page, "index")
     assert f"version {cp.__version__}" in page.locator("#how-to-cite").inner_text()
     assert f"version: {cp.__version__}" in (ROOT / "CITATION.cff").read_text()
 

@@ -1,4 +1,4 @@
-"""A kernel starts whatever else starts beside it."""
+"""A kernel starts whatever else starts beside it, and reads only the project's settings."""
 
 import os
 import socket
@@ -6,6 +6,7 @@ import tempfile
 
 import pytest
 from jupyter_client.connect import LocalPortCache
+from kernels import SETTINGS
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_notebook
 from nbval.kernel import RunningKernel
@@ -33,3 +34,9 @@ def test_a_kernel_starts_where_the_temporary_folder_is_too_deep_for_a_socket(mon
     folder.mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     assert answers_as_in_the_build()
+
+
+def test_a_kernel_looks_for_ipythons_settings_in_no_system_wide_folder():
+    source = "print(*get_ipython().kernel.parent.config_file_paths, sep='\\n')"
+    notebook = NotebookClient(new_notebook(cells=[new_code_cell(source)])).execute()
+    assert notebook.cells[0].outputs[0].text.splitlines() == [str(SETTINGS / "profile_default")]

@@ -70,6 +70,8 @@ def copy(tmp_path_factory):
     with (folder / "src" / "companion" / "__init__.py").open("a") as source:
         source.write("ONLY_IN_THE_COPY = 42\n")
     (folder / "book" / "page copy.ipynb").write_text("not a notebook")
+    for place in (folder, folder / "book"):
+        (place / "matplotlibrc").write_text("figure.dpi: 120\nfont.sans-serif: No Such Font\n")
 
     contents = "format: jb-book\nroot: book/page\nchapters:\n"
     for number in range(6):  # enough pages for Sphinx to read them side by side
