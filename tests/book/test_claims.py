@@ -4,6 +4,7 @@ import math
 import re
 
 import nbformat
+import numpy as np
 import pytest
 from helpers import ROOT
 from nbclient import NotebookClient
@@ -69,3 +70,11 @@ def test_one_value_must_meet_each_of_several_limits():
     nb.claim("the order is near both", 1.0, about=[1, 1.05])
     with pytest.raises(AssertionError, match=r"expected below 0\.5"):
         nb.claim("the error is the smallest", 1.0, below=[2, 0.5])
+
+
+def test_a_claim_judges_booleans_and_unsigned_integers_by_their_values():
+    nb.claim("the runs agree", [True, np.True_], about=True)
+    nb.claim("the count is near 4", np.uint8([3, 5]), about=np.uint8(4), within=1)
+    for measured, about in [(np.False_, True), (np.uint8(0), np.uint8(255))]:
+        with pytest.raises(AssertionError, match="expected above"):
+            nb.claim("the two are equal", measured, about=about, within=0.5)

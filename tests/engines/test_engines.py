@@ -145,3 +145,27 @@ def test_a_noise_that_returns_nan_is_reported(square, paths):
     problem = replace(PAPER, noise=cp.PointwiseNoise(np.sqrt))
     with pytest.raises(cp.BlowUpError, match="noise is defined for every u"):
         cp.time_convergence(problem, square, paths, [4])
+
+
+@pytest.mark.parametrize("element", ["mini", "taylor-hood"])
+@pytest.mark.parametrize("stirring", [0, 1e-14, 1e-12, 1e-9, 1e-6, 1e-3])
+@pytest.mark.parametrize("initial", [None, paper.vortex])
+def test_a_force_that_is_a_gradient_or_nearly_so_keeps_the_reduced_engine(
+    element, stirring, initial, paths
+):
+    def force(t, x):
+        return [stirring * x[1], -1 - t]
+
+    problem = cp.Problem(viscosity=0.02, noise=cp.LinearNoise(0.5), initial=initial, force=force)
+    space = cp.MixedSpace(cp.unit_square(16), element=element)
+    full, auto = (cp.solve(problem, space, paths, engine=e) for e in ("full", "auto"))
+    assert auto.engine == "reduced"
+    for ours, theirs in zip(auto.coefficients, full.coefficients, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-8 * np.abs(theirs).max() + 1e-13)
+
+
+def test_gravity_adds_no_mode(square):
+    stirred = cp.Problem(initial=paper.vortex)
+    heavy = replace(stirred, force=lambda t, x: [0, -1])
+    engines = [make_engine("reduced", each, square, [16], "euler") for each in (stirred, heavy)]
+    assert len(engines[0].rates) == len(engines[1].rates)

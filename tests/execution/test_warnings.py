@@ -2,7 +2,7 @@
 
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from functools import partial
 
 import pytest
@@ -53,8 +53,8 @@ def test_a_readers_own_warning_comes_back_as_it_is(options):
         cp.solve(CAVITY, SPACE, PATHS, scheme, **options)
 
 
-def test_a_warning_that_does_not_pickle_keeps_its_text():
-    class OddWarning(UserWarning):
+def test_a_warning_that_does_not_pickle_keeps_its_text_and_kind():
+    class OddWarning(RuntimeWarning):
         def __init__(self, step, residual):
             super().__init__(f"{residual} at step {step}")
 
@@ -62,6 +62,33 @@ def test_a_warning_that_does_not_pickle_keeps_its_text():
         warnings.warn(OddWarning(1, 0.5), stacklevel=1)
         return flow.norms()
 
-    with pytest.warns(UserWarning, match=r"0\.5 at step 1") as caught:
+    with pytest.warns(RuntimeWarning, match=r"0\.5 at step 1") as caught:
         cp.solve(CAVITY, SPACE, PATHS, observe=observe, workers=2)
     assert len(caught) == 1
+
+
+def doubting(d, category=RuntimeWarning, fail=False):
+    for u, p in schemes.milstein(d):
+        warnings.warn("no convergence", category, stacklevel=1)
+        yield (u * float("nan") if fail else u), p
+
+
+@pytest.mark.parametrize("work", [cp.solve, partial(cp.time_convergence, steps=[1, 2])])
+@pytest.mark.parametrize("category", [RuntimeWarning, DeprecationWarning])
+@pytest.mark.parametrize("fail", [False, True])
+def test_a_warning_comes_once_with_its_origin_though_its_batch_fails(work, category, fail):
+    scheme = partial(doubting, category=category, fail=fail)
+    outcome = pytest.raises(cp.BlowUpError) if fail else nullcontext()
+    with warnings.catch_warnings(record=True, action="always") as caught, outcome:
+        work(CAVITY, SPACE, PATHS, scheme=scheme, workers=2)
+    line = doubting.__code__.co_firstlineno + 2
+    assert [(w.category, w.filename, w.lineno) for w in caught] == [(category, __file__, line)]
+
+
+def test_a_filter_by_module_applies(options):
+    with warnings.catch_warnings(action="ignore"):
+        warnings.filterwarnings("error", module="another")
+        cp.solve(CAVITY, SPACE, PATHS, doubting, **options)
+        warnings.filterwarnings("error", module=f"{__name__}$")
+        with pytest.raises(RuntimeWarning, match="no convergence"):
+            cp.solve(CAVITY, SPACE, PATHS, doubting, **options)

@@ -37,6 +37,26 @@ def test_with_fourier_modes_it_matches_differences_of_the_velocity(dim, engine):
     assert_matches_differences(cp.FourierSpace(4, dim), engine)
 
 
+@pytest.mark.parametrize("space", [cp.FourierSpace(6, 2, 2), cp.FourierSpace(5, 3)], ids=repr)
+@pytest.mark.parametrize("engine", ["full", "reduced"])
+@pytest.mark.parametrize("samples", [1, 20])
+def test_fourier_fields_in_chunks_are_the_sums_over_all_modes(space, engine, samples, monkeypatch):
+    def force(t, x):
+        return np.add(swirl(x / space.length), np.cos(4 * np.pi * x / space.length))
+
+    problem = cp.Problem(noise=cp.LinearNoise(0.5), force=force)
+    flow = cp.solve(problem, space, cp.BrownianPaths(samples, 2), engine=engine)
+    x = np.random.default_rng(0).uniform(-1, 3, (space.dim, 50))
+    u, p = flow.coefficients
+    probes = np.array(space.velocity_probes(x))
+    expected = np.einsum("jpm,ims->sijp", probes, np.split(u, space.dim))
+    monkeypatch.setattr("companion.flows.flow._ENTRIES_AT_ONCE", 100)
+    monkeypatch.setattr(cp.FourierSpace, "pressure_probe", None)  # a matrix of points by modes
+    np.testing.assert_allclose(flow.velocity(x), expected[:, :, 0], atol=1e-12)
+    np.testing.assert_allclose(flow.gradient(x), expected[:, :, 1:], atol=1e-12)
+    np.testing.assert_allclose(flow.pressure(x), (probes[0] @ p).T, atol=1e-12)
+
+
 @each_element
 def test_a_linear_shear_has_its_gradient_on_the_walls_and_at_time_zero(element, dim):
     def shear(x):

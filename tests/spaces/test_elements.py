@@ -69,6 +69,7 @@ def test_the_quadrature_order_is_enough_for_the_mass(element, dim):
 def test_a_steady_flow_that_the_pair_holds_is_exact(element, dim):
     space = bent_space(element, dim)
     speed, lift = full_degree(space.velocity), full_degree(space.pressure)
+    assert space.degree == speed
 
     def shear(x):
         return [x[1] ** speed, *[0] * (dim - 1)]

@@ -4,9 +4,11 @@ from functools import partial
 
 import numpy as np
 import pytest
+import skfem
 
 import companion as cp
 from companion import schemes
+from companion.spaces.mixed import ELEMENTS
 
 TORUS, PATHS = cp.FourierSpace(4), cp.BrownianPaths(20, 64)
 DECAY = cp.Problem(viscosity=0.02, initial=lambda x: [np.sin(2 * np.pi * x[1]), 0])
@@ -29,7 +31,17 @@ def remedies(study):
     return [note.partition("; ")[2] for note in study.notes if note.startswith("The reference")]
 
 
+def exact(d):
+    return schemes.milstein(d)
+
+
+class KnownSolution(cp.ExactSolution):
+    pass
+
+
 NAMES = {
+    "exact with 64 steps": lambda: in_time([4, 8], exact, reference=64, reference_scheme=exact),
+    "the ExactSolution.": lambda: in_time([4, 8], reference=KnownSolution(EXACT.velocity)),
     "the same scheme with half the step": lambda: in_time([4, 8]),
     "euler with half the step": lambda: in_time([4, 8], reference_scheme="euler"),
     "projected-milstein with 64 steps": lambda: in_time([4, 8], "euler", reference=64),
@@ -70,6 +82,14 @@ def test_one_level_is_noted_only_against_a_fixed_reference():
     assert not remedies(in_time([32], reference_scheme="euler"))
     assert not remedies(in_time([32], reference="exact"))
     assert not remedies(in_time([32], reference=EXACT))
+    race = cp.compare_schemes(DECAY, TORUS, PATHS, [16, 32], reference="half")
+    assert not any(map(remedies, race.values()))
+
+
+def test_a_close_reference_of_another_scheme_can_err_in_both_directions():
+    race = cp.compare_schemes(DECAY, TORUS, PATHS, [32], ["projected-milstein", exact])
+    own, other = (study.notes for study in race.values())
+    assert "too small and orders too high;" in own[0] and "or the reverse" in other[0]
 
 
 @pytest.mark.parametrize(
@@ -96,3 +116,27 @@ def test_a_study_in_space_is_noted_if_its_steps_come_close_or_its_reference_is_a
     (remedy,) = remedies(in_space(spaces, reference=mesh(16), steps=[2, 4]))
     assert "at least 32 steps" in remedy
     assert remedies(in_space(spaces, reference=spaces[-1]))
+
+
+@pytest.mark.parametrize(("cells", "noted"), [(14, True), (15, False)])
+def test_a_reference_mesh_may_miss_its_factor_by_a_tenth(cells, noted):
+    assert bool(remedies(in_space([mesh(4)], reference=mesh(cells)))) == noted
+
+
+def test_a_reference_of_a_lower_degree_is_noted_however_fine():
+    levels = [mesh(4, "taylor-hood"), mesh(8, "taylor-hood")]
+    noted, quiet = (in_space(levels, reference=mesh(32, e)) for e in ("mini", "taylor-hood"))
+    assert "lower degree" in noted.notes[0] and "too large and orders too low" in noted.notes[0]
+    assert not quiet.notes
+    assert noted.orders.iloc[-1, 0] < quiet.orders.iloc[-1, 0] - 0.3
+    assert noted.errors.iloc[-1, 0] > quiet.errors.iloc[-1, 0]
+    assert "lower degree" in in_space([*levels, mesh(16)]).notes[0]
+
+
+def test_an_element_is_judged_by_its_degree_and_not_by_its_name(monkeypatch):
+    cubic = skfem.ElementTriP3, skfem.ElementTriP2, 6
+    monkeypatch.setitem(ELEMENTS, "cubic", {2: cubic})
+    monkeypatch.setitem(ELEMENTS, "linear", ELEMENTS["mini"])
+    assert remedies(in_space([mesh(4, "linear")], reference=mesh(8, "linear")))
+    assert remedies(in_space([mesh(2, "cubic")], reference=mesh(8, "taylor-hood")))
+    assert not remedies(in_space([mesh(4, "taylor-hood")], reference=mesh(4, "cubic")))

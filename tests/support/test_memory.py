@@ -1,7 +1,9 @@
 import subprocess
 import sys
+from functools import partial
 from types import SimpleNamespace
 
+import numpy as np
 import psutil
 import pytest
 
@@ -99,3 +101,22 @@ def test_each_worker_has_the_ulimit_to_itself(monkeypatch):
     allow(200 * MB)
     with pytest.raises(memory.TooLargeError, match="this run of 2 samples"):
         cp.solve(*case, workers=2)
+
+
+@pytest.mark.parametrize("work", [cp.solve, partial(cp.time_convergence, steps=[500_000])])
+def test_too_many_steps_are_refused_before_a_function_is_called(work, square, monkeypatch):
+    calls = []
+    problem = cp.Problem(force=lambda t, x: calls.append(t) or [1, 0])
+    paths = cp.BrownianPaths(1, 10**6)
+    monkeypatch.setattr(memory, "available_bytes", lambda share: 500 * MB)
+    with pytest.raises(memory.TooLargeError, match="1000000 steps"):
+        work(problem, square, paths)
+    assert not calls
+
+
+@pytest.mark.parametrize("part", ["velocity", "gradient", "pressure"])
+def test_values_that_cannot_fit_are_refused(part, square, monkeypatch):
+    flow = cp.solve(cp.paper_problem(), square, cp.BrownianPaths(1000, 1))
+    monkeypatch.setattr(memory, "available_bytes", lambda share: 500 * MB)
+    with pytest.raises(memory.TooLargeError, match=f"{part} of 1000 samples at 100000 points"):
+        getattr(flow, part)([0.5, np.linspace(0, 1, 10**5)])

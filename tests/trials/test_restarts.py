@@ -215,6 +215,18 @@ def test_a_force_may_cache_its_values_by_time(case, square, tmp_path):
         np.testing.assert_allclose(cached, plain, rtol=1e-12)
 
 
+@pytest.mark.parametrize("case", UNSTEADY)
+def test_an_exact_solution_and_a_random_force_may_cache_by_time_too(case, square, tmp_path):
+    def errors(wrap):
+        force, velocity = wrap(UNSTEADY[case]), wrap(UNSTEADY[case])
+        problem = cp.Problem(force=cp.RandomForce(lambda t, x, W: force(t, x)))
+        exact = cp.ExactSolution(lambda t, x, W: velocity(t, x))
+        options = {"reference": exact, "checkpoint": tmp_path / wrap.__name__}
+        return cp.time_convergence(problem, square, seeded(0, steps=64), [8, 32], **options).errors
+
+    np.testing.assert_allclose(errors(caching), errors(partial), rtol=1e-12)
+
+
 def shifted(force, by):
     return lambda t, x: force(t + by, x)
 

@@ -121,15 +121,17 @@ def claim(
     texts = []
     holds = True
     # A single limit applies to every part, and a single part must meet every limit.
-    for i, *limits in np.broadcast(range(len(parts)), about, within, above, below):
-        part = parts[i]
+    lists = [parts, *map(checks.listed, (about, within, above, below))]
+    count = next((len(each) for each in lists if len(each) != 1), 1)
+    lists = [each * count if len(each) == 1 else each for each in lists]
+    for i, (part, *limits) in enumerate(zip(*lists, strict=True)):
         if isinstance(part, Estimate):
             value, shown = part.value, interval(part)
         else:
             value, shown = part, _text(part) or "undefined"
-        if key is not None:
+        if key is not None and i < len(parts):
             record(**{f"{key}_{i}": shown})
-        if expected := _unmet(value, *limits):
+        if expected := _unmet(float(value), *limits):
             holds = False
             shown += f" (expected {expected})"
         texts.append(shown)
@@ -142,6 +144,7 @@ def claim(
 
 def _unmet(value: float, about: float | None, within: float, above: float, below: float) -> str:
     """What a claim expects of a value that fails it, or nothing if the value passes."""
+    about = None if about is None else float(about)  # an unsigned integer would wrap around
     if above < value < below and (about is None or abs(value - about) <= within):
         return ""
     if about is not None:

@@ -8,13 +8,12 @@ from matplotlib.tri import Triangulation
 from ..meshes.locate import Locator
 from ..spaces.base import Space
 from ..support import checks
-from ..support.arrays import Array, Field, bounds, largest, slices
+from ..support.arrays import Array, Field, bounds, largest
 from .style import MAGNITUDE, SIGNED
 
 _TRIANGLES = 3000  # enough to show quadratics and bubbles as smooth
 _RASTER = 101  # points a side, for streamlines and slices
 _STILL = 2e-3  # of the top speed; slower streamlines would trace the error of the mesh
-_ENTRIES_AT_ONCE = 4_000_000  # of the dense matrix that evaluates a Fourier space at points
 # A pressure is singular at a lid's corners, which must not set the scale of its colours. That ends
 # at a quantile if the peak is within these multiples of it. Beyond them the rest is nearly zero.
 _USUAL_QUANTILE = 0.95
@@ -34,7 +33,6 @@ class Section:
 
     def __init__(self, space: Space, plane: tuple[str, float] | None) -> None:
         mesh = space.mesh
-        self._space = space
         self._axes = [0, 1]  # the coordinates that run along the plane
         self._where = ""  # the end of a slice's title
         ticks = list(np.linspace(*bounds(mesh.p), _RASTER).T)
@@ -74,22 +72,15 @@ class Section:
         titles = 0.7
         return np.clip(titles + height / width * panel_width, 1.5, 3.6)
 
-    def _values(self, field: Field, x: Array) -> Array:
-        """The field at the points ``x``, which on a torus are taken a few at a time."""
-        if not self._space.periodic:
-            return field(x)
-        chunks = slices(x.shape[1], max(1, _ENTRIES_AT_ONCE // self._space.pressure_size))
-        return np.hstack([field(x[:, some]) for some in chunks])
-
     def draw(self, ax: Any, title: str, field: Field, signed: bool) -> None:
         """Draw a scalar field, or the length and the streamlines of a vector field."""
-        values = self._values(field, self._points)
+        values = field(self._points)
         x = self._points[self._axes]
         shades = np.linalg.norm(values, axis=0) if values.ndim > 1 else values
         top = largest(shades) or 1.0
         clipped = "neither"
         if signed:
-            usual = np.quantile(np.abs(self._values(field, self._inner)), _USUAL_QUANTILE)
+            usual = np.quantile(np.abs(field(self._inner)), _USUAL_QUANTILE)
             if _LEAST_PEAK * usual < top < _MOST_PEAK * usual:
                 top = usual
                 clipped = "both"
@@ -98,7 +89,7 @@ class Section:
         ax.figure.colorbar(image, cax=ax.inset_axes([1.04, 0, 0.04, 1]), extend=clipped)
         if values.ndim > 1:
             arrows = np.zeros((2, _RASTER**2))
-            arrows[:, self._inside] = self._values(field, self._inner)[self._axes]
+            arrows[:, self._inside] = field(self._inner)[self._axes]
             still = np.hypot(*arrows) < _STILL * top
             planes = *self._raster[self._axes], *np.where(still, np.nan, arrows)
             grids = (plane.reshape(_RASTER, _RASTER).T for plane in planes)

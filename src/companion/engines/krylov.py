@@ -80,20 +80,30 @@ def grow(
     ``start`` is the load of u₀, and ``horizon`` is the viscosity times the final time.
     """
     basis = KrylovBasis(space)
-    loads = np.hstack([forces, start]) if start.any() else forces
+    loads = np.hstack([forces, start])
     if not loads.any():
         return basis
+
+    def lengths(block: Array) -> Array:
+        return np.sqrt(column_dots(block, space.mass @ block))
+
+    # A gradient moves nothing, and the response to its round-off would never settle. So only the
+    # loads' projections count, and only those that are more than round-off.
+    block = space.project(loads)[0]
+    load_sizes = np.sqrt(column_dots(loads, loads / space.mass.diagonal()[:, None]))
+    moving = lengths(block) > _NEGLIGIBLE * load_sizes
+    if not moving.any():
+        return basis
+    start_moves = moving[-1]
+    loads = space.mass @ block[:, moving]
+
     # The response is watched at each step size, after 1, 2, 4, ... steps.
     tried = [(horizon / n, 2.0**j) for n in step_counts for j in range(n.bit_length() + 1)]
     diffusions, powers = np.array(tried).T
     shifts = np.unique([horizon / max(step_counts), horizon / min(_FEWEST_STEPS, *step_counts)])
     solvers = [space.stokes_solver(shift) for shift in shifts[::-1]]
 
-    def lengths(block: Array) -> Array:
-        return np.sqrt(column_dots(block, space.mass @ block))
-
-    load_sizes = np.sqrt(column_dots(loads, loads / space.mass.diagonal()[:, None]))
-    block = basis.extend(space.project(loads)[0], load_sizes)
+    block = basis.extend(block[:, moving], load_sizes[moving])
     before = basis.responses(loads, diffusions, powers)
     while basis.size <= MOST_VECTORS:
         for solve in solvers:
@@ -102,7 +112,7 @@ def grow(
         now = basis.responses(loads, diffusions, powers)
         change = now.copy()
         change[: len(before)] -= before
-        if start.any() and basis.size:
+        if start_moves and basis.size:
             # An unforced flow decays, and should stay accurate relative to what is left of it.
             slowest = max(np.linalg.eigvalsh(basis.stiffness)[0], 0)
             decay = (1 + slowest * diffusions) ** -powers

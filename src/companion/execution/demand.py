@@ -5,11 +5,17 @@ from dataclasses import dataclass
 
 from ..brownian import BrownianPaths
 from ..engines.base import Run
+from ..support import memory
 
 _LIVE_STATES = 5  # the arrays of a state's size that a step holds at once
 _STEP_BYTES = 700  # the Python objects of one step
 _INCREMENT_BYTES = 32  # one increment, with its coarsened copy and the sums that give W
 _BATCH_AREA_BYTES = 250_000_000  # larger batches of Lévy areas are no quicker
+
+
+def require_steps(steps: int) -> None:
+    """Refuse a run whose steps alone cannot fit, before trials and engines work through them."""
+    memory.require(steps * _STEP_BYTES, f"a run of {steps} steps", "use fewer steps")
 
 
 @dataclass(frozen=True)

@@ -30,12 +30,13 @@ class Job(Protocol):
 
 
 def packed(warning: Warning) -> bytes:
-    """A worker's warning for its way back. One whose class does not travel keeps only its text."""
+    """A worker's warning for its way back. One that does not travel goes as a class above it."""
     with suppress(Exception):
         content = cloudpickle.dumps(warning)
         pickle.loads(content)
         return content
-    return pickle.dumps(UserWarning(str(warning)))
+    category = next(each for each in type(warning).__mro__ if each.__module__ == "builtins")
+    return pickle.dumps(category(str(warning)))
 
 
 class Parcel:

@@ -15,15 +15,17 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 from ..brownian import BrownianPaths
-from ..support.warning import held_warnings, warn
+from ..support.warning import Held, Origin, held_warnings, warn
 from .sending import Job, Parcel, Report, packed
 
 Keep = Callable[[slice, Any], None]  # takes the rows of a finished batch, and its result
+Sent = list[tuple[bytes, Origin | None]]  # a worker's warnings, pickled
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _POLL_SECONDS = 0.2
+_WARNINGS = "warnings_on_the_worker"  # the attribute in which a failure carries them back
 
 
 def gather(
@@ -50,10 +52,11 @@ def gather(
             # A failure is raised now, but only after the batches that finished with it are kept.
             for future in sorted(done, key=lambda future: future.exception() is not None):
                 rows = futures[future]
+                if (error := future.exception()) is not None:
+                    _give(vars(error).pop(_WARNINGS, []))
                 result, warnings = future.result()
                 finish(rows, result)
-                for warning in warnings:
-                    warn(pickle.loads(warning))
+                _give(warnings)
                 report(rows.stop - rows.start if queue is None else 0)
             while queue is not None and not queue.empty():
                 report(queue.get())
@@ -65,6 +68,11 @@ def gather(
         for thread, (token, _) in list(_jobs.items()):
             if token == parcel.token:
                 _jobs.pop(thread, None)
+
+
+def _give(warnings: Sent) -> None:
+    for content, origin in warnings:
+        warn(pickle.loads(content), origin)
 
 
 def on_local_cores(
@@ -112,7 +120,7 @@ def _job_in(parcel: Parcel) -> Job:
     return _jobs[thread][1]
 
 
-def _run_batch(parcel: Parcel, batch: BrownianPaths) -> tuple[Any, list[bytes]]:
+def _run_batch(parcel: Parcel, batch: BrownianPaths) -> tuple[Any, Sent]:
     """The job's result on a batch, and the warnings that arose, for the caller to give."""
     unsent = 0.0
     sent_at = time.monotonic()
@@ -125,10 +133,20 @@ def _run_batch(parcel: Parcel, batch: BrownianPaths) -> tuple[Any, list[bytes]]:
             unsent = 0.0
             sent_at = time.monotonic()
 
-    with one_blas_thread(), held_warnings() as warnings:
-        result = _job_in(parcel)(batch, report)
-    distinct = {str(warning): warning for warning in warnings}
-    return result, [packed(warning) for warning in distinct.values()]
+    with one_blas_thread():
+        with held_warnings():  # importing the job's modules is no part of the run
+            job = _job_in(parcel)
+        with held_warnings("default") as warnings:  # of every category: the caller's filters decide
+            try:
+                return job(batch, report), _for_sending(warnings)
+            except Exception as error:
+                vars(error)[_WARNINGS] = _for_sending(warnings)
+                raise
+
+
+def _for_sending(warnings: list[Held]) -> Sent:
+    distinct = {(str(warning), origin): warning for warning, origin in warnings}
+    return [(packed(warning), origin) for (_, origin), warning in distinct.items()]
 
 
 def one_blas_thread() -> Any:

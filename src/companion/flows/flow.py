@@ -1,6 +1,7 @@
 """The velocity and pressure of a set of samples at one time."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,11 +11,12 @@ import pandas as pd
 from ..engines.coordinates import Coordinates, Modes
 from ..initial import ComputedFlow
 from ..spaces.base import Space
-from ..spaces.transfer import apply_by_component
-from ..support import checks
-from ..support.arrays import Array, State
+from ..spaces.fourier import FourierSpace
+from ..support import checks, memory
+from ..support.arrays import Array, State, slices
 from ..support.warning import warn
 
+_ENTRIES_AT_ONCE = 500_000  # of the arrays that give fields at points, to bound their memory
 _PICTURES = {
     "velocity": "Speed and streamlines",
     "pressure": "Pressure",
@@ -75,8 +77,7 @@ class Flow(ComputedFlow):
 
     def velocity(self, x: Any = None, *, points: Any = None) -> Array:
         """The velocity at the points ``x``, of shape ``(samples, dim, ...)``."""
-        points, shape = self._points(x, points)
-        return self._probed(self.space.velocity_probes(points)[0], shape)
+        return self._at_points("velocity", (self.space.dim,), x, points)
 
     def gradient(self, x: Any = None, *, points: Any = None) -> Array:
         """The velocity's gradient ∂uᵢ/∂xⱼ at the points ``x``, of shape ``(samples, i, j, ...)``.
@@ -94,25 +95,41 @@ class Flow(ComputedFlow):
         >>> vorticity.shape
         (3,)
         """
-        points, shape = self._points(x, points)
-        probes = self.space.velocity_probes(points)[1:]
-        return np.stack([self._probed(probe, shape) for probe in probes], axis=2)
-
-    def _probed(self, probe: Any, shape: tuple[int, ...]) -> Array:
-        """A matrix applied to each component of the velocity, as ``(samples, dim, *shape)``."""
-        if isinstance(self._coordinates, Modes):
-            probe = apply_by_component(probe, self._coordinates.velocity_basis)
-        return apply_by_component(probe, self._u).T.reshape(-1, self.space.dim, *shape)
+        return self._at_points("gradient", (self.space.dim, self.space.dim), x, points)
 
     def pressure(self, x: Any = None, *, points: Any = None) -> Array:
         """The pressure at the points ``x``, of shape ``(samples, ...)``."""
-        if self._p is None:
+        return self._at_points("pressure", (), x, points)
+
+    def _at_points(self, part: str, entries: tuple[int, ...], x: Any, rows: Any) -> Array:
+        """A field with these ``entries`` at each point, computed for a few points at a time."""
+        points, shape = self._points(x, rows)
+        samples = len(self._samples)
+        layout = samples, math.prod(entries), points.shape[1]
+        size = max(1, _ENTRIES_AT_ONCE // (samples * self.space.entries_per_value))
+        chunks = slices(points.shape[1], size)
+        if len(chunks) > 1:  # asking for the free memory takes longer than a small request
+            what = f"the {part} of {samples} samples at {points.shape[1]} points"
+            memory.require(8 * math.prod(layout), what, "take fewer points at a time")
+        values = np.empty(layout)
+        for some in chunks:
+            fields_at = partial(self.space.fields_at, points[:, some], part)
+            values[..., some] = self._mapped(part, fields_at)
+        return values.reshape(samples, *entries, *shape)
+
+    def _mapped(self, part: str, linear_map: Callable[[Array], Array]) -> Array:
+        """A map of the space's coefficients applied to each sample, with the samples first."""
+        state = self._p if part == "pressure" else self._u
+        if state is None:
             raise ValueError("the scheme has no pressure at time 0; choose a later time")
-        points, shape = self._points(x, points)
-        probe = self.space.pressure_probe(points)
-        if isinstance(self._coordinates, Modes):
-            probe = probe @ self._coordinates.pressure_basis
-        return (probe @ self._p).T.reshape(-1, *shape)
+        modes = self._coordinates
+        if not isinstance(modes, Modes):
+            return np.moveaxis(linear_map(state), -1, 0)
+        basis = modes.pressure_basis if part == "pressure" else modes.velocity_basis
+        # A Fourier series is slow to sum, so it is summed for the samples if they are fewer.
+        if isinstance(self.space, FourierSpace) and len(self._samples) < len(state):
+            return np.moveaxis(linear_map(basis @ state), -1, 0)
+        return np.moveaxis(linear_map(basis) @ state, -1, 0)
 
     def plot(
         self,

@@ -14,7 +14,7 @@ from ..brownian import BrownianPaths
 from ..engines import check_inputs, check_processes, make_engine
 from ..engines.base import Engine, Run
 from ..execution.batches import Execution, RunOptions
-from ..execution.demand import Demand
+from ..execution.demand import Demand, require_steps
 from ..execution.sending import Report
 from ..execution.workers import one_blas_thread
 from ..problem import Problem
@@ -126,6 +126,7 @@ def solve(
     execution = Execution.of("solve", options)
     check_processes(problem, paths, [scheme])
     saved = _steps_at(times, paths)
+    require_steps(paths.steps)
     with one_blas_thread(), each_warning_once():
         noisy = try_problem(problem, space, paths)
         warn_of_repeated_noise(problem, paths, noisy=noisy, own_scheme=callable(scheme))

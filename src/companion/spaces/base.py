@@ -32,6 +32,8 @@ class Space(ABC):
     stiffness: csr_array  # (∇u, ∇φ)
     divergence: csr_array  # (div u, ψ)
     pressure_mass: csr_array  # (p, ψ)
+    degree: float  # the velocity holds all polynomials up to it; infinite for Fourier modes
+    entries_per_value = 16  # about how many numbers :meth:`fields_at` holds for each that it gives
 
     @abstractmethod
     def values(self, u: Array) -> Array:
@@ -70,6 +72,13 @@ class Space(ABC):
     @abstractmethod
     def pressure_probe(self, x: Array, reach: float = 0.0) -> Any:
         """The matrix from pressure coefficients to values at ``x``."""
+
+    def fields_at(self, x: Array, part: str, coefficients: Array) -> Array:
+        """The "velocity", "gradient" or "pressure" at ``x``, as (entries, points, columns)."""
+        if part == "pressure":
+            return apply_probes([self.pressure_probe(x)], coefficients)
+        values, *slopes = self.velocity_probes(x)
+        return apply_probes([values] if part == "velocity" else slopes, coefficients)
 
     def measuring_rule(self) -> tuple[Grid, list[Any]]:
         """The grid on which to integrate an error, and the matrices that give fields on it.
@@ -126,3 +135,9 @@ class Space(ABC):
         """‖u‖², ‖∇u‖² and ‖p‖², a column per sample."""
         terms = (u, self.mass), (u, self.stiffness), (p, self.pressure_mass)
         return np.maximum([column_dots(v, gram @ v) for v, gram in terms], 0.0)
+
+
+def apply_probes(probes: list[Any], coefficients: Array) -> Array:
+    """Each matrix applied to each component of a field, as (component and matrix, row, column)."""
+    components = np.split(coefficients, len(coefficients) // probes[0].shape[1])
+    return np.array([probe @ component for component in components for probe in probes])

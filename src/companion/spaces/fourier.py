@@ -33,6 +33,7 @@ class FourierSpace(Space):
     """
 
     periodic = True
+    degree = np.inf
 
     def __init__(self, points: int, dim: int = 2, length: float = 1.0) -> None:
         self.side_points = checks.count("points", points, least=3)
@@ -46,6 +47,7 @@ class FourierSpace(Space):
         # The real basis along an axis is 1, cos, sin, cos 2, sin 2, ..., orthonormal in L².
         size = 2 * ((points - 1) // 2) + 1
         self.waves = 2 * np.pi / self.length * (np.arange(1, size + 1) // 2)
+        self.entries_per_value = size ** (self.dim - 1)
         axis = self.h * np.arange(points)
         self._synthesis = self._axis_basis(axis)  # from coefficients to values, along one axis
         x = np.array(np.meshgrid(*[axis] * dim, indexing="ij")).reshape(dim, -1)
@@ -54,7 +56,7 @@ class FourierSpace(Space):
         # Along one axis, a derivative swaps each sine with its cosine and scales them.
         cosines, sines = np.arange(1, size, 2), np.arange(2, size, 2)
         to_cosine = sparse.csr_array((self.waves[sines], (cosines, sines)), shape=(size, size))
-        slope = to_cosine - to_cosine.T
+        slope = self._slope = to_cosine - to_cosine.T
         same = sparse.eye_array(size)
         self._partials = [
             sparse.csr_array(reduce(sparse.kron, [slope if j == i else same for j in range(dim)]))
@@ -134,6 +136,18 @@ class FourierSpace(Space):
         values = self.pressure_probe(x)
         return [values, *(values @ partial for partial in self._partials)]
 
+    def fields_at(self, x: Array, part: str, coefficients: Array) -> Array:
+        # The probes would have an entry for each point and mode.
+        bases = [self._axis_basis(coordinate) for coordinate in x]
+        products = [bases]
+        if part == "gradient":
+            products = [
+                [basis @ self._slope if axis == j else basis for axis, basis in enumerate(bases)]
+                for j in range(self.dim)
+            ]
+        components = np.split(coefficients, len(coefficients) // self.pressure_size)
+        return np.array([_sum_series(each, factors) for each in components for factors in products])
+
     def measuring_rule(self) -> tuple[Grid, list[Any]]:
         # On its own grid the modes that this space lacks would hide behind those that it has.
         grid = FourierSpace(2 * self.side_points, self.dim, self.length).grid
@@ -154,3 +168,12 @@ class FourierSpace(Space):
         """The matrix that pads another space's scalar coefficients with zeros, or cuts them off."""
         pad = sparse.eye_array(len(self.waves), len(coarser.waves))
         return sparse.csr_array(reduce(sparse.kron, [pad] * self.dim))
+
+
+def _sum_series(coefficients: Array, factors: list[Array]) -> Array:
+    """Σ c[a, b, ...] X[point, a] Y[point, b] ... for each column of c, one axis at a time."""
+    points, size = factors[0].shape
+    sums = factors[0] @ coefficients.reshape(size, -1)
+    for factor in factors[1:]:
+        sums = np.einsum("pa,pac->pc", factor, sums.reshape(points, size, -1))
+    return sums

@@ -77,6 +77,7 @@ class MixedSpace(Space):
         size = _BYTES_PER_CELL[self.dim] * mesh.nelements
         memory.require(size, f"a space on {mesh.nelements} cells", "use a coarser mesh")
         velocity, pressure, order = ELEMENTS[element][self.dim]
+        self.degree = 1 + (velocity.facet_dofs if self.dim == 2 else velocity.edge_dofs)
         mesh = building.tidy(mesh.p, mesh.t)
         if self.dim == 3 and not periodic and not velocity.interior_dofs:
             mesh = building.split_corner_cells(mesh)

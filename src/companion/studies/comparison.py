@@ -11,7 +11,7 @@ import pandas as pd
 from ..brownian import BrownianPaths
 from ..engines import check_processes
 from ..execution.batches import Execution
-from ..execution.demand import Demand
+from ..execution.demand import Demand, require_steps
 from ..execution.workers import one_blas_thread
 from ..initial import RandomInitial
 from ..problem import ExactSolution
@@ -27,8 +27,8 @@ from ..trials.restarts import warn_of_repeated_noise
 from .checkpoint import Checkpoint
 from .lockstep import runs_of
 from .norms import DEFAULT_NORMS, NORMS, PRESSURES, listed_norms
-from .plan import Plan
-from .reference import closeness_notes
+from .plan import EXACT, Plan
+from .reference import EXACT_IN_TIME, accuracy_notes, mesh_notes, step_notes
 from .scheme_checks import twin_notes, warn_of_coupling
 from .settings import fingerprint, sample_names
 from .study import Study
@@ -54,12 +54,15 @@ def compare(
     check_processes(plan.problem, paths, plan.with_reference(plan.schemes))
     kept, notes = _measurable(plan.exact, norms)
     columns = [list(NORMS).index(norm) for norm in kept]
+    last, reference = plan.levels[-1]
+    require_steps(last.steps if plan.exact else reference.steps)
     with one_blas_thread(), each_warning_once():
-        notes += _try_functions(plan, paths) + closeness_notes(plan)
+        notes += _try_functions(plan, paths) + mesh_notes(plan)
         areas = _users_of_areas(plan, paths)
         sample_bytes = _ERROR_BYTES * len(plan.comparisons) * len(NORMS) + _NAME_BYTES
         demand = Demand(runs_of(plan.comparisons), paths, bool(areas), sample_bytes * len(paths))
-        execution.batches(paths, demand)  # a run that cannot fit is refused before any other work
+        # A run that cannot fit is refused here, before any other work.
+        batch_size = max(rows.stop - rows.start for rows in execution.batches(paths, demand))
 
         shared = fingerprint(plan) | plan.histories()
         folder = None
@@ -77,8 +80,11 @@ def compare(
         for n, scheme in enumerate(plan.schemes):
             # This runs the scheme. Before the errors, it would take their draws of np.random.
             settings = shared | _own_settings(plan, scheme, paths, areas)
-            means = dict(zip(kept, errors[n].mean(axis=2).T, strict=True))
-            own_notes = white_pressure_notes(plan, paths, scheme, means)
+            by_norm = dict(zip(kept, errors[n].swapaxes(0, 1), strict=True))
+            means = {norm: values.mean(axis=1) for norm, values in by_norm.items()}
+            own_notes = step_notes(plan, scheme)
+            own_notes += accuracy_notes(plan, scheme, paths, by_norm, batch_size)
+            own_notes += white_pressure_notes(plan, paths, scheme, means)
             own_notes += twin_notes(plan, errors, n)
             studies.append(
                 study(_values=errors[n], _settings=settings, _norms=kept, _notes=notes + own_notes)
@@ -124,7 +130,11 @@ def _own_settings(plan: Plan, scheme: Scheme, paths: BrownianPaths, areas: set[S
     """What only the study of ``scheme`` records, so that it merges only with its own kind."""
     with_areas = paths.has_areas and not areas.isdisjoint(plan.with_reference([scheme]))
     names = {"scheme": name_of(scheme), "pressure": plan.pressure}
-    return names | {WITNESS + "use of Lévy areas": with_areas} | plan.results_of([scheme])
+    uses = {
+        WITNESS + "use of Lévy areas": with_areas,
+        EXACT_IN_TIME: plan.levels[0].reference.scheme == EXACT,
+    }
+    return names | uses | plan.results_of([scheme])
 
 
 def _errors(

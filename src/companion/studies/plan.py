@@ -106,12 +106,15 @@ class Plan:
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
-        """One for each scheme and level. The caches let them share runs and matrices."""
+        return self.compared(self.schemes, self.levels)
+
+    def compared(self, schemes: list[Scheme], levels: list[Level]) -> list[Comparison]:
+        """A comparison for each scheme and level. The caches let them share runs and matrices."""
         run = cache(self._run)
         between = cache(distance)
         comparisons = []
-        for scheme in self.schemes:
-            for setting, reference in self.levels:
+        for scheme in schemes:
+            for setting, reference in levels:
                 ours = run(setting.space, setting.steps, scheme)
                 reference_scheme = scheme if reference.scheme is None else reference.scheme
                 theirs = run(reference.space, reference.steps, reference_scheme)

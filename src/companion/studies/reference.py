@@ -1,32 +1,47 @@
-"""Name a study's reference, and note one that is too close to the last level to be trusted."""
+"""Name a study's reference, and note one whose own error shows in the study's numbers."""
 
-from collections.abc import Sequence
+import numpy as np
 
-from ..problem import ExactSolution
+from ..brownian import BrownianPaths
+from ..schemes import DEFAULT_SCHEME, Scheme
 from ..spaces.base import Space
-from ..spaces.mixed import MixedSpace
-from .plan import EXACT, Plan
+from ..support.arrays import Array, largest, slices
+from ..support.records import WITNESS, Record
+from ..trials.functions import on_the_side
+from .lockstep import Comparison, sample_errors
+from .norms import NORMS, pressure_norms
+from .plan import EXACT, Level, Plan
+from .statistics import moment_norm
 
-# Against a run that is R times finer, an error C k reads C k (1 - 1/R). From this R on, that adds
-# no more than 0.1 to the last order.
+# The entry of a study's settings that tells reference="exact" from a reader's scheme of that name.
+EXACT_IN_TIME = WITNESS + "use of reference='exact'"
+
+# Against a run that is R times finer, an error C k reads as no less than C k (1 - 1/R). From this
+# R on, that adds no more than 0.1 to the last order.
 _STEP_RATIO = 8
-# On a mesh the like factor is about 1 - 1/R² for MINI, and nearer to 1 for higher degrees.
-_MINI_RATIO = 4
+# On a mesh the like factor is about 1 - 1/R² for degree one, and nearer to 1 for higher degrees.
+_LINEAR_RATIO = 4
 _HIGHER_DEGREE_RATIO = 2
 _MESH_SLACK = 0.9  # a mesh generator only comes near the size that it is asked for
-_BIAS = "so errors can read too small and orders too high"
+_TOO_SMALL = "errors can read too small and orders too high"
+_TOO_LARGE = "errors can read too large and orders too low"
 
-DescribedRun = tuple[str, int, str | None]  # its space, its steps, and any scheme of its own
+_SIDE_SAMPLES = 16
+# The share by which an error may move when the reference's step doubles. An Euler reference can
+# raise it by 41 % at most, and a scheme's own, at the ratio above, lowers it by 14 % at most.
+_MOST_CHANGE = 0.2
+_STEEP_FALL = 2.5  # of an error from one level to the next: more than order 1 at half the step
 
 
-def reference_name(runs: Sequence[DescribedRun], in_time: bool) -> str:
-    """What the levels are compared with. ``runs`` has each level's run and then its reference."""
-    space, steps, scheme = runs[-1]
-    if scheme == EXACT:
-        return 'the "exact" solution in time, on the same space'
-    if scheme == ExactSolution.__name__:
+def reference_name(settings: Record, in_time: bool) -> str:
+    """What the levels of the study with these ``settings`` are compared with."""
+    references = settings["levels"][1::2]  # each level's run is followed by its reference
+    space, steps, scheme = references[-1]
+    if "exact velocity" in settings:
         return "the ExactSolution"
-    if len(set(map(tuple, runs[1::2]))) > 1:
+    if settings.get(EXACT_IN_TIME, scheme == EXACT):  # a study before 0.7.0 has only the name
+        return 'the "exact" solution in time, on the same space'
+    if len(set(map(tuple, references))) > 1:
         where = "with half the step" if in_time else "on the next finer space"
     elif in_time:
         where = f"with {steps} steps"
@@ -35,35 +50,103 @@ def reference_name(runs: Sequence[DescribedRun], in_time: bool) -> str:
     return f"{scheme or 'the same scheme'} {where}"
 
 
-def closeness_notes(plan: Plan) -> tuple[str, ...]:
-    """A note if the reference is one run for all levels, and little finer than the last."""
-    last, reference = plan.levels[-1]
-    if not plan.fixed_reference or plan.exact is not None or reference.scheme == EXACT:
-        return ()
-    notes = []
-    # Where every run takes the same steps, the errors in time cancel.
-    if len(plan.all_step_counts) > 1 and reference.steps < _STEP_RATIO * last.steps:
-        notes.append(
-            f"The reference has only {reference.steps} steps to the last level's {last.steps}, "
-            f"{_BIAS}, most of all for the reference's own scheme; give the paths and the "
-            f"reference at least {_STEP_RATIO * last.steps} steps."
+def _is_fixed_run(plan: Plan) -> bool:
+    """Whether the reference is one computed run for all levels."""
+    return plan.fixed_reference and plan.exact is None and plan.levels[-1].reference.scheme != EXACT
+
+
+def mesh_notes(plan: Plan) -> tuple[str, ...]:
+    """A note if the reference's space is of a lower degree, or fixed and little finer."""
+    if any(level.reference.space.degree < level.setting.space.degree for level in plan.levels):
+        return (
+            "The reference has elements of a lower degree than the space that it measures, so "
+            f"{_TOO_LARGE}; give it that space's degree or a higher one.",
         )
-    ratio = _mesh_ratio_needed(last.space, reference.space)
-    in_space = any(level.setting.space is not reference.space for level in plan.levels)
-    if in_space and last.space.h < _MESH_SLACK * ratio * reference.space.h:
-        notes.append(
-            f"The reference has h = {reference.space.h:.3g} to the last level's "
-            f"{last.space.h:.3g}, {_BIAS}; refine it to h = {last.space.h / ratio:.3g} or less."
+    last, reference = (setting.space for setting in plan.levels[-1])
+    ratio = _mesh_ratio_needed(last, reference)
+    in_space = any(level.setting.space is not reference for level in plan.levels)
+    if _is_fixed_run(plan) and in_space and last.h < _MESH_SLACK * ratio * reference.h:
+        return (
+            f"The reference has h = {reference.h:.3g} to the last level's {last.h:.3g}, so "
+            f"{_TOO_SMALL}; refine it to h = {last.h / ratio:.3g} or less.",
         )
-    return tuple(notes)
+    return ()
 
 
 def _mesh_ratio_needed(space: Space, reference: Space) -> int:
     """How many times finer than ``space`` its reference should be, or 0 if there is no rule."""
-    if not isinstance(reference, MixedSpace):
+    if reference.degree == np.inf:
         return 0  # the error of Fourier modes follows no power of h
-    if reference.element == "mini":
-        return _MINI_RATIO
-    if isinstance(space, MixedSpace) and space.element == "mini":
-        return 1  # the higher degree is enough
-    return _HIGHER_DEGREE_RATIO
+    if reference.degree > space.degree:
+        return 1
+    return _LINEAR_RATIO if reference.degree == 1 else _HIGHER_DEGREE_RATIO
+
+
+def step_notes(plan: Plan, scheme: Scheme) -> tuple[str, ...]:
+    """A note if the reference is one run for all levels, with few more steps than the last."""
+    last, reference = plan.levels[-1]
+    steps_differ = len(plan.all_step_counts) > 1  # or else the errors in time cancel
+    if not (_is_fixed_run(plan) and steps_differ and reference.steps < _STEP_RATIO * last.steps):
+        return ()
+    bias = _TOO_SMALL
+    if reference.scheme not in (None, scheme):
+        bias += ", or the reverse if this scheme is the more accurate one"
+    return (
+        f"The reference has only {reference.steps} steps to the last level's {last.steps}, so "
+        f"{bias}; give the paths and the reference at least {_STEP_RATIO * last.steps} steps.",
+    )
+
+
+def accuracy_notes(
+    plan: Plan, scheme: Scheme, paths: BrownianPaths, errors: dict[str, Array], batch_size: int
+) -> tuple[str, ...]:
+    """A note if the velocity's errors move when a reference of another scheme is coarsened.
+
+    ``errors`` holds the study's own for each norm, as (level, sample).
+    """
+    last, reference = plan.levels[-1]
+    is_trusted = reference.scheme == DEFAULT_SCHEME and not callable(scheme)
+    if not _is_fixed_run(plan) or reference.scheme in (None, scheme) or is_trusted:
+        return ()
+    # The reference's step grows by the least factor that leaves it a part of the last level's.
+    ratio = reference.steps // last.steps
+    factor = next(n for n in range(2, ratio + 1) if ratio % n == 0)
+    coarser = reference._replace(steps=reference.steps // factor)
+    # Where the reference's error cancels the scheme's, the last level may hardly move, although
+    # its error has fallen steeply. The level before then shows it.
+    is_steep = any(e[-2:][0].mean() > _STEEP_FALL * e[-1].mean() for e in errors.values())
+    watched = plan.levels[-2:] if is_steep else plan.levels[-1:]
+    levels = [Level(run, coarser) for run, _ in watched if coarser.steps % run.steps == 0]
+    some = paths[:_SIDE_SAMPLES]
+    changes = {}
+    with on_the_side():
+        changes = _changes(plan.compared([scheme], levels), some, errors, batch_size)
+    if largest(np.subtract(list(changes.values()), 1)) <= _MOST_CHANGE * (factor - 1):
+        return ()
+    cancels = min(changes.values()) < 1 - _MOST_CHANGE
+    if cancels and ratio < _STEP_RATIO:
+        return ()  # step_notes says so
+    name, steps = (min if cancels else max)(changes, key=changes.__getitem__)
+    return (
+        f"The reference's own error shows in this study, so {_TOO_SMALL if cancels else _TOO_LARGE}"
+        f". With {coarser.steps} steps for its {reference.steps}, {name} at {steps} steps is "
+        f"{changes[name, steps]:.2f} times as large, on {len(some)} of the samples; pass the "
+        'scheme under study as reference_scheme=, use reference="half", or give the reference '
+        "more steps.",
+    )
+
+
+def _changes(
+    comparisons: list[Comparison], paths: BrownianPaths, errors: dict[str, Array], batch_size: int
+) -> dict[tuple[str, int], float]:
+    """The errors of these comparisons over the last of ``errors``, by norm and step count."""
+    batches = [paths[rows] for rows in slices(len(paths), batch_size)]
+    found = np.dstack([sample_errors(comparisons, "endpoint", batch, None)[0] for batch in batches])
+    changes = {}
+    for name in [name for name in errors if name not in pressure_norms(errors)]:
+        before = moment_norm(errors[name][-len(comparisons) :, : len(paths)], 2)
+        after = moment_norm(found[:, list(NORMS).index(name)], 2)
+        for comparison, old, new in zip(comparisons, before, after, strict=True):
+            if old:
+                changes[name, comparison.run.steps] = new / old
+    return changes

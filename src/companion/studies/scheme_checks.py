@@ -9,7 +9,7 @@ from ..brownian import BrownianPaths
 from ..schemes import name_of
 from ..support.arrays import Array
 from ..support.warning import warn
-from ..trials.functions import CERTAIN_COUPLING, keeping_global_draws, may_fail
+from ..trials.functions import CERTAIN_COUPLING, on_the_side
 from .lockstep import sample_errors
 from .plan import Plan
 
@@ -26,7 +26,7 @@ def warn_of_coupling(plan: Plan, paths: BrownianPaths, errors: Array) -> None:
         if not own:
             continue
         alone = in_batch = errors[n, 0, 0, -1]
-        with may_fail(), keeping_global_draws():  # a scheme may be tied to the size of its batch
+        with on_the_side():  # a scheme may be tied to the size of its batch
             coarsest = plan.comparisons[n * len(plan.levels)]
             found, _ = sample_errors([coarsest], plan.pressure, paths[-1], None)
             alone = found[0, 0, 0]

@@ -15,8 +15,8 @@ from ..support import checks
 from ..support.arrays import Array
 from ..support.records import Record, digests, numbered
 from ..terms import terms_of
-from ..trials.functions import or_nothing
-from ..trials.witness import fields_in_time, some_points
+from ..trials.functions import or_nothing, trial_path
+from ..trials.witness import functions_of_time, some_points
 from .plan import Plan
 
 
@@ -48,8 +48,9 @@ def fingerprint(plan: Plan) -> Record:
     nodal = [is_interpolated(term, space) for term in terms]
     if any(nodal):
         settings["use of interpolation"] = nodal
-    for name, values in fields_in_time(problem, plan.exact, times, x, plan.processes).items():
-        settings[name] = values[..., some].copy()
+    W = trial_path(times, plan.processes)
+    for name, read in functions_of_time(problem, plan.exact).items():
+        settings[name] = or_nothing(partial(read, times, x, W))[..., some].copy()
     if problem.force is None:
         settings["force"] = np.array([])
     return settings

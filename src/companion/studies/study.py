@@ -86,10 +86,10 @@ class Study:
 
     @property
     def notes(self) -> list[str]:
-        """What to know before quoting the study, a sentence for each point.
+        """What to know before quoting the study, a short text for each point.
 
         A norm may be left out, fail to converge, be zero or lack samples, and the reference may
-        be too close to the last level.
+        be too close to the last level, or too inaccurate for the scheme.
         """
         notes = list(self._notes)
         for norm in self._norms:
@@ -158,6 +158,8 @@ class Study:
         self._check_same_study(other)
         self._check_independent(other)
         seeds_are_known = self._start_seeds and other._start_seeds
+        # Each part may go on from a note's first sentence with numbers from its own samples.
+        notes = {note.partition(". ")[0]: note for note in self._notes + other._notes}
         return replace(
             self,
             engine=", ".join(sorted({*self.engine.split(", "), *other.engine.split(", ")})),
@@ -165,7 +167,7 @@ class Study:
             _indices=np.concatenate([self._indices, other._indices]),
             _path_digests=self._path_digests + other._path_digests,
             _settings=self._settings | other._settings,
-            _notes=tuple(dict.fromkeys(self._notes + other._notes)),
+            _notes=tuple(notes.values()),
             _start_seeds=self._start_seeds + other._start_seeds if seeds_are_known else (),
         )
 
@@ -292,10 +294,10 @@ def footer_lines(study: Study) -> list[str]:
 
 def _reference_lines(study: Study) -> list[str]:
     """The sentence that names a study's reference, unless the study is too old to record it."""
-    runs = study._settings.get("levels")  # noqa: SLF001
-    if runs is None:
+    settings = study._settings  # noqa: SLF001
+    if "levels" not in settings:
         return []
-    return [f"Reference: {reference_name(runs, in_time=study.size_name == 'k')}."]
+    return [f"Reference: {reference_name(settings, in_time=study.size_name == 'k')}."]
 
 
 def load_study(path: str | Path) -> Study:

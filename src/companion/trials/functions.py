@@ -11,7 +11,7 @@ import numpy as np
 from ..problem import PathField, along_paths
 from ..support import checks
 from ..support.arrays import Array, largest
-from ..support.warning import warn
+from ..support.warning import held_warnings, warn
 
 _TRIAL_SAMPLES = 4  # so that no axis of a batch can be mistaken for that of the components
 _SAME = 1e-6  # the relative gap that round-off can leave, even in single precision
@@ -73,6 +73,13 @@ def keeping_global_draws() -> Iterator[None]:
         yield
     finally:
         np.random.set_state(state)  # noqa: NPY002
+
+
+@contextmanager
+def on_the_side() -> Iterator[None]:
+    """Around an extra run of a reader's scheme. Failing, warning and drawing are the real run's."""
+    with may_fail(), keeping_global_draws(), held_warnings():
+        yield
 
 
 def gap(a: Array, b: Array) -> float:

@@ -7,7 +7,7 @@ from ..engines.base import Engine
 from ..problem import is_additive, process_count
 from ..schemes import SCHEMES, Scheme
 from ..support.warning import warn
-from .functions import keeping_global_draws, may_fail
+from .functions import on_the_side
 
 _STEPS = 3  # enough for a two-step formula to begin
 
@@ -23,7 +23,7 @@ def uses_areas(engine: Engine, scheme: Scheme, path: BrownianPaths) -> bool:
         requests: list[int] = []
         watched = path.without_areas()
         vars(watched)["step_areas"] = requests.append  # what Step.areas calls; it gives no areas
-        with may_fail(), keeping_global_draws():  # the run itself reports a scheme that fails
+        with on_the_side():
             list(islice(engine.march(scheme, watched), _STEPS))
         uses = bool(requests)
     if uses and not path.has_areas:

@@ -4,10 +4,9 @@ Merging, checkpoints and workers all ask this way. A witness never fails: a run 
 stops at the same place for the same problem.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -27,7 +26,11 @@ from ..spaces.base import Space
 from ..support import checks
 from ..support.arrays import Array
 from ..support.records import RESULT, WITNESS, Record
-from .functions import keeping_global_draws, may_fail, or_nothing, trial_path
+from ..support.warning import held_warnings
+from .functions import may_fail, on_the_side, or_nothing, trial_path
+
+# From times, points and a row of W for each time, to values as (times, entries, points).
+Reader = Callable[[list[float], Array, Array], Array]
 
 _SEED = 2**40 + 1  # one that nobody's samples have
 _MOST_TIMES = 4096
@@ -55,7 +58,7 @@ def results(
         for engine, scheme in runs:
             # k p / length is a speed, so neither norm hides the other in any units.
             scales = [1, problem.final_time / steps / engine.coordinates.space.extent]
-            with may_fail():
+            with may_fail(), held_warnings():  # they are the real run's to give
                 for state in islice(engine.march(scheme, path), first):
                     velocity, _, pressure = engine.coordinates.squares(*state)[:, 0]
                     norms.append(np.sqrt([velocity, pressure]) * scales)
@@ -76,9 +79,14 @@ def histories(
     """
     levels = np.unique(np.concatenate([time_levels(problem, steps) for steps in counts]))
     times = levels[:: len(levels) // _MOST_TIMES + 1].tolist()
-    _fill_any_cache(problem.force, times, space.points)
+    W = trial_path(times, processes)
     x = space.points[:, some_points(space)]
-    fields = fields_in_time(problem, exact, times, x, processes)
+    fields = {}
+    for name, read in functions_of_time(problem, exact).items():
+        # Reading all points at all times would double the time of a study on the reduced engine.
+        if name != "force" or not isinstance(problem.force, SeparableForce | None):
+            _read_until_it_varies(read, times, space.points, W)
+        fields[name] = or_nothing(partial(read, times, x, W))
     if isinstance(problem.initial, RandomInitial):
         fields["RandomInitial's function"] = or_nothing(partial(_fixed_draws, problem.initial, x))
     record = {}
@@ -88,17 +96,14 @@ def histories(
     return record
 
 
-@keeping_global_draws()
-def _fill_any_cache(force: Any, times: list[float], x: Array) -> None:
-    """Call a plain force on all the points ``x``, up to the first time at which it varies in x.
+def _read_until_it_varies(read: Reader, times: list[float], x: Array, W: Array) -> None:
+    """Read a function at all the points ``x``, up to the first time at which it varies in x.
 
-    A force that caches by time then fails on a few points, before its cache can take their values.
+    One that caches by time then fails on a few points, before its cache can take their values.
     """
-    if not callable(force) or isinstance(force, SeparableForce):
-        return
-    with may_fail():
-        for t in times:
-            if np.ptp(checks.sampled("force", partial(force, t), x), axis=1).any():
+    with on_the_side():
+        for t, w in zip(times, W, strict=True):
+            if np.ptp(read([t], x, w[None]), axis=-1).any():
                 return
 
 
@@ -106,17 +111,13 @@ def _fixed_draws(initial: RandomInitial, x: Array) -> Array:
     return np.array([checks.sampled("", initial.field(j), x) for j in range(-_RANDOM_STARTS, 0)])
 
 
-def fields_in_time(
-    problem: Problem, exact: ExactSolution | None, times: list[float], x: Array, processes: int
-) -> Record:
-    """The force and each part of ``exact`` along a made-up path, as (times, entries, points)."""
-    W = trial_path(times, processes)
-    fields = {"force": or_nothing(partial(force_values, problem, times, x, W))}
+def functions_of_time(problem: Problem, exact: ExactSolution | None) -> dict[str, Reader]:
+    """The force and each part of ``exact``, by the names of their entries in a record."""
+    readers: dict[str, Reader] = {"force": partial(force_values, problem)}
     for rank, part in enumerate(["pressure", "velocity", "gradient"]):
         if function := getattr(exact, part, None):
-            values = partial(along_one_path, part, function, rank, times, x, W)
-            fields[f"exact {part}"] = or_nothing(values)
-    return fields
+            readers[f"exact {part}"] = partial(along_one_path, part, function, rank)
+    return readers
 
 
 def some_points(space: Space) -> slice:
