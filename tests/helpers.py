@@ -5,6 +5,7 @@ import pytest
 import skfem
 from project_files import chapters
 
+import companion as cp
 from companion.spaces.mixed import ELEMENTS
 
 ROOT = Path(__file__).parents[1]
@@ -40,3 +41,23 @@ def annulus(radii, sectors):
 
 # For tests that put rough fields on a tiny torus on purpose.
 unresolved = pytest.mark.filterwarnings("ignore:FourierSpace.* does not resolve")
+
+
+def unit_box(cells, dim):
+    return cp.unit_square(cells) if dim == 2 else cp.unit_cube(cells)
+
+
+def steady(space, **data):
+    """The flow of a problem without noise, long after it has settled."""
+    problem = cp.Problem(final_time=1e4, **data)
+    return cp.solve(problem, space, cp.BrownianPaths(1, 4, final_time=1e4))
+
+
+def square_with_a_hole(radius, sectors, rings):
+    """The unit square, less a regular polygon with the area of a centred disc of this radius."""
+    ring = annulus(np.arange(1, rings + 2), sectors)
+    share = (np.hypot(*ring.p) - 1) / rings
+    direction = ring.p / np.hypot(*ring.p)
+    inner = radius / np.sqrt(np.sinc(2 / sectors))
+    outer = 0.5 / np.abs(direction).max(axis=0)
+    return skfem.MeshTri(0.5 + direction * inner * (outer / inner) ** share, ring.t)

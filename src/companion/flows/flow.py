@@ -10,11 +10,13 @@ import pandas as pd
 
 from ..engines.coordinates import Coordinates, Modes
 from ..initial import ComputedFlow
-from ..spaces.base import Space
+from ..spaces.base import Space, apply_probes
 from ..spaces.fourier import FourierSpace
+from ..spaces.mixed import MixedSpace
 from ..support import checks, memory
 from ..support.arrays import Array, State, slices
 from ..support.warning import warn
+from .traction import WALL_RULES, Traction, WallRule
 
 _ENTRIES_AT_ONCE = 500_000  # of the arrays that give fields at points, to bound their memory
 _PICTURES = {
@@ -37,10 +39,19 @@ class Flow(ComputedFlow):
         The time.
     """
 
+    _viscosity: float | None = None  # a flow that was pickled before version 0.7.0 has none
+
     def __init__(
-        self, coordinates: Coordinates, time: float, u: Array, p: Array | None, indices: Array
+        self,
+        coordinates: Coordinates,
+        time: float,
+        u: Array,
+        p: Array | None,
+        indices: Array,
+        viscosity: float | None = None,
     ) -> None:
         self.time = time
+        self._viscosity = viscosity
         self._coordinates = coordinates
         self._u = u
         self._p = p
@@ -100,6 +111,41 @@ class Flow(ComputedFlow):
     def pressure(self, x: Any = None, *, points: Any = None) -> Array:
         """The pressure at the points ``x``, of shape ``(samples, ...)``."""
         return self._at_points("pressure", (), x, points)
+
+    def traction(self, where: Any = None, *, viscosity: float | None = None) -> Traction:
+        """The force of the fluid on walls, from the stress S = viscosity (∇u + ∇uᵀ) - pI.
+
+        ``where(x)`` picks wall facets by their midpoints; the default is all. Each takes S from its
+        own cell. A flow that was pickled before version 0.7.0 must be told its ``viscosity``.
+
+        The result's ``force`` has the shape ``(samples, dim)``. Its ``x``, ``weights`` and
+        ``normals`` are a quadrature on those facets, with unit normals n that point into the fluid.
+        Its ``values`` are S n there, of shape ``(samples, dim, points)``.
+
+        Examples
+        --------
+        >>> import companion as cp
+        >>> channel = cp.MixedSpace(cp.unit_square(4), periodic="x")
+        >>> problem = cp.Problem(viscosity=3, wall=lambda x: [x[1], 0])
+        >>> flow = cp.solve(problem, channel, cp.BrownianPaths(samples=1, steps=16))
+        >>> print(flow.traction(lambda x: x[1] < 0.5).force[:, 0].round(3))  # on the floor
+        [3.]
+        """
+        space = self.space
+        if space.periodic or not isinstance(space, MixedSpace):
+            raise ValueError(f'traction needs a wall, but {space} has none; try periodic="x"')
+        viscosity = self._viscosity if viscosity is None else viscosity
+        if viscosity is None:
+            raise ValueError("this flow was stored without its viscosity; pass it as viscosity=")
+        viscosity = checks.positive("viscosity", viscosity)
+        checks.function("where", where, "x", optional=True)
+        if space not in WALL_RULES:
+            WALL_RULES[space] = WallRule(space)
+        rule = WALL_RULES[space]
+        pressure = self._mapped("pressure", partial(apply_probes, rule.pressure_probes))
+        gradient = self._mapped("gradient", partial(apply_probes, rule.gradient_probes))
+        gradient = gradient.reshape(len(gradient), space.dim, space.dim, -1)
+        return rule.traction(where or (lambda x: True), viscosity * gradient, pressure)
 
     def _at_points(self, part: str, entries: tuple[int, ...], x: Any, rows: Any) -> Array:
         """A field with these ``entries`` at each point, computed for a few points at a time."""

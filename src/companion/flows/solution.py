@@ -146,7 +146,7 @@ def solve(
         else:
             velocities, pressures = zip(*(batch.pop(n) for batch in kept), strict=True)
             u, p = np.hstack(velocities), np.hstack(pressures)
-        flows.append(Flow(runner.coordinates, _time(paths, n), u, p, paths.indices))
+        flows.append(_flow(runner, paths, n, u, p))
 
     driven = noisy
     if len(paths) > 1:
@@ -166,8 +166,10 @@ def _are_alike(u: Array) -> bool:
     return gap(extremes, u[:, :1]) < _ALIKE
 
 
-def _time(paths: BrownianPaths, n: int) -> float:
-    return paths.final_time * (n / paths.steps)
+def _flow(engine: Engine, paths: BrownianPaths, n: int, u: Array, p: Array | None) -> Flow:
+    """The flow that has this state after ``n`` steps."""
+    time = paths.final_time * (n / paths.steps)
+    return Flow(engine.coordinates, time, u, p, paths.indices, engine.problem.viscosity)
 
 
 def _steps_at(times: Iterable[float], paths: BrownianPaths) -> set[int]:
@@ -202,7 +204,7 @@ class _Job:
             if n in self.saved:
                 kept[n] = u, p
             if self.observe is not None:
-                flow = Flow(self.engine.coordinates, _time(paths, n), u, p, paths.indices)
+                flow = _flow(self.engine, paths, n, u, p)
                 observed.append(self._observed(self.observe, flow, paths, n))
             report(len(paths) / paths.steps)
         return kept, np.stack(observed, axis=1) if observed else None

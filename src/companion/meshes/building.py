@@ -80,12 +80,12 @@ def tidy(points: Array, cells: Array) -> Any:
     return MESH_TYPES[dim](np.ascontiguousarray(points), np.ascontiguousarray(cells))
 
 
-def split_corner_cells(mesh: Any) -> Any:
-    """Split at its centre each tetrahedron that has all of its edges on the boundary.
+def split_corner_cells(mesh: Any, wall_facets: Array) -> Any:
+    """Split at its centre each tetrahedron that has all of its edges on walls.
 
     Without a bubble such a cell holds no free velocity, so its pressure would be undetermined.
     """
-    cornered = np.isin(mesh.t2e, mesh.boundary_edges()).all(axis=0)
+    cornered = np.isin(mesh.t2e, mesh.f2e[:, wall_facets]).all(axis=0)
     cells = mesh.t[:, cornered]
     centres = mesh.nvertices + np.arange(cells.shape[1])
     children = [np.vstack([np.delete(cells, i, axis=0), centres]) for i in range(4)]

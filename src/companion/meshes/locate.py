@@ -16,6 +16,10 @@ _ROUND_OFF = 1e-9  # of a depth
 _COORDINATE_ROUND_OFF = 1e-15  # relative to the largest coordinate
 _TRIES = (2, 16, 128)  # how many of the nearest cells to try in turn; most points need only two
 _PAIRS_AT_ONCE = 500_000  # of a point and a cell, to bound the memory
+_AT_A_WALL = (
+    ". A mesh is a polygon, so a point of a curved wall can lie just outside; for the stress or "
+    "the force on a wall use flow.traction()"
+)
 
 
 class Locator:
@@ -42,8 +46,13 @@ class Locator:
             cells[some], depths[some] = self._deepest(points[some], len(self._origins))
             if depths[some].min() < least:
                 where = checks.place(points[some[depths[some].argmin()]])
-                raise ValueError(f"points must lie in the mesh, but {where} is outside it")
-        return cells, self._reference(points, cells).T, self._inverses[cells]
+                remedy = "" if reach else _AT_A_WALL  # only a user's own points have no reach
+                raise ValueError(f"points must lie in the mesh, but {where} is outside it{remedy}")
+        return self.within(cells, x)
+
+    def within(self, cells: Array, x: Array) -> tuple[Array, Array, Array]:
+        """What a call gives for the points ``x``, if their cells are known."""
+        return cells, self._reference(x.T, cells).T, self._inverses[cells]
 
     def holds(self, x: Array) -> Array:
         """Which of the points lie in one of the cells near them."""

@@ -26,7 +26,9 @@ class Space(ABC):
     dim: int
     h: float
     mesh: Any
-    periodic: bool
+    periodic: bool  # whether there is no wall at all
+    periodic_axes: tuple[int, ...]  # those along which the fields repeat
+    wall_vertices: Array  # those of the mesh that lie on walls, in columns
     grid: Grid
     mass: csr_array  # (u, φ)
     stiffness: csr_array  # (∇u, ∇φ)

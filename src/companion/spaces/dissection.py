@@ -18,33 +18,53 @@ def dissect(cell_unknowns: Array, corners: Array) -> tuple[list[Array], int]:
     """Groups of unknowns in elimination order, and the number of entries in the factors.
 
     The cells are halved again and again, by the position of their ``corners``. An unknown joins
-    the group of the smallest part that holds all of its cells; negative unknowns are skipped.
+    the group of the smallest part that holds all of its cells; an unknown -1 is skipped.
     """
     cells_of = np.bincount(cell_unknowns[cell_unknowns >= 0], minlength=1)
     placed = np.zeros(len(cells_of), dtype=bool)
     groups: list[Array] = []
 
-    def visit(cells: Array) -> int:
-        """Add the groups of this part, its halves first, and count their entries."""
-        touched = cell_unknowns[cells]
-        unknowns, counts = np.unique(touched[touched >= 0], return_counts=True)
-        inner = unknowns[counts == cells_of[unknowns]]
+    def visit(cells: Array, unknowns: Array, places: Array) -> int:
+        """Add the groups of this part, its halves first, and count their entries.
+
+        ``places`` has a row for each cell: where its unknowns stand in ``unknowns``, counted
+        from 1, and 0 for a skipped one. Numbers that stay small are quick to count.
+        """
+        counts = np.bincount(places.ravel(), minlength=1 + len(unknowns))[1:]
+        is_touched = counts > 0
+        unknowns = unknowns[is_touched]
+        is_inner = counts[is_touched] == cells_of[unknowns]
+        inner = unknowns[is_inner]
         entries = 0
         if len(inner) > _LEAF_UNKNOWNS and len(cells) > 1:
-            entries = sum(visit(cells[half]) for half in _halves(corners[cells]))
+            places = np.append(0, is_touched.cumsum())[places]
+            for half in _halves(corners[cells], places, is_inner):
+                entries += visit(cells[half], unknowns, places[half])
         own = inner[~placed[inner]]
         placed[own] = True
         if len(own):
             groups.append(own)
         return entries + len(own) * (len(own) + 2 * (len(unknowns) - len(inner)))
 
-    entries = visit(np.arange(len(cell_unknowns)))
+    entries = visit(np.arange(len(corners)), np.arange(len(cells_of)), cell_unknowns + 1)
     return groups, entries
 
 
-def _halves(corners: Array) -> list[Array]:
-    """The numbers of the cells on each side of a cut across their longest extent."""
-    position = corners[:, np.ptp(corners, axis=0).argmax()]
+def _halves(corners: Array, places: Array, is_inner: Array) -> list[Array]:
+    """The cells on each side of the cut that leaves the fewest inner unknowns between them."""
+
+    def shared(halves: list[Array]) -> int:
+        is_in = np.zeros((2, 1 + len(is_inner)), dtype=bool)
+        for side, half in zip(is_in, halves, strict=True):
+            side[places[half]] = True
+        return int(np.count_nonzero(is_in[0, 1:] & is_in[1, 1:] & is_inner))
+
+    longest_first = np.argsort(-np.ptp(corners, axis=0), kind="stable")  # which settles a tie
+    return min((_cut(corners[:, axis]) for axis in longest_first), key=shared)
+
+
+def _cut(position: Array) -> list[Array]:
+    """The numbers of the cells below the median of their positions, and of the others."""
     order = np.argsort(position, kind="stable")
     # Keeping ties together makes the cut follow a mesh line, unless a side would get too few.
     cut = int(np.searchsorted(position[order], position[order[len(order) // 2]]))

@@ -39,6 +39,8 @@ class FourierSpace(Space):
         self.side_points = checks.count("points", points, least=3)
         checks.choice("dim", dim, (2, 3))
         self.dim = int(dim)
+        self.periodic_axes = tuple(range(dim))
+        self.wall_vertices = np.empty((dim, 0))
         self.length = checks.positive("length", length)
         memory.require(
             _BYTES_PER_POINT * self.side_points**self.dim, repr(self), "use fewer points"

@@ -14,6 +14,7 @@ from ..support import checks, memory
 from ..support.arrays import Array, Field, State
 from . import forms, quadrature, walls
 from .base import Space, StokesSolver
+from .periodic import axes_of, axis_names, wall_facets
 from .rules import Nodes
 from .saddle import SaddleLayout, SaddleSolver
 from .scalar import ScalarSpace
@@ -45,7 +46,8 @@ class MixedSpace(Space):
     mesh
         A scikit-fem ``MeshTri`` or ``MeshTet``; see :func:`unit_square` and :func:`read_mesh`.
     periodic
-        Identify opposite sides of a box. Otherwise the whole boundary is a wall.
+        The axes along which the flow repeats, such as ``"x"`` for a channel, or ``True`` for all.
+        The mesh's two sides on each must be flat and match. The rest of the boundary is wall.
     element
         ``"mini"`` (linear plus a bubble, the paper's choice) or ``"taylor-hood"`` (quadratic).
         Both have a continuous, linear pressure. The latter splits any tetrahedron whose edges
@@ -59,31 +61,32 @@ class MixedSpace(Space):
     Examples
     --------
     >>> import companion as cp
-    >>> cp.MixedSpace(cp.unit_square(4))
-    <MixedSpace: mini, 32 cells, h = 0.25, walls>
+    >>> cp.MixedSpace(cp.unit_square(4), periodic="x")
+    <MixedSpace: mini, 32 cells, h = 0.25, periodic in x, walls>
     """
 
-    def __init__(self, mesh: Any, periodic: bool = False, element: str = "mini") -> None:
+    def __init__(self, mesh: Any, periodic: bool | str = False, element: str = "mini") -> None:
         if type(mesh) not in building.MESH_TYPES.values():
             raise ValueError(
                 "mesh must be a scikit-fem MeshTri or MeshTet, as from unit_square(n) or "
                 f"read_mesh(path), got a {type(mesh).__name__}"
             )
         self.dim = len(mesh.t) - 1
-        self.periodic = periodic
         self.element = element
         checks.choice("element", element, [name for name in ELEMENTS if self.dim in ELEMENTS[name]])
-        checks.choice("periodic", periodic, (False, True))
+        self.periodic_axes = axes_of(periodic, self.dim)
         size = _BYTES_PER_CELL[self.dim] * mesh.nelements
         memory.require(size, f"a space on {mesh.nelements} cells", "use a coarser mesh")
         velocity, pressure, order = ELEMENTS[element][self.dim]
         self.degree = 1 + (velocity.facet_dofs if self.dim == 2 else velocity.edge_dofs)
         mesh = building.tidy(mesh.p, mesh.t)
-        if self.dim == 3 and not periodic and not velocity.interior_dofs:
-            mesh = building.split_corner_cells(mesh)
+        if self.dim == 3 and not velocity.interior_dofs:
+            mesh = building.split_corner_cells(mesh, wall_facets(mesh, self.periodic_axes))
         self.mesh = mesh
         self.velocity = ScalarSpace(mesh, velocity(), order, periodic)
         self.pressure = ScalarSpace(mesh, pressure(), order, periodic)
+        self.wall_vertices = mesh.p[:, np.unique(mesh.facets[:, self.velocity.wall_facets])]
+        self.periodic = not self.wall_vertices.size
         self.mass, self.stiffness, self.divergence, self.pressure_mass = forms.assemble(
             self.velocity, self.pressure
         )
@@ -107,10 +110,13 @@ class MixedSpace(Space):
     def __repr__(self) -> str:
         cells = self.mesh.nelements
         boundary = "periodic" if self.periodic else "walls"
+        if self.periodic_axes and not self.periodic:
+            boundary = f"periodic in {axis_names(self.periodic_axes)}, walls"
         return f"<MixedSpace: {self.element}, {cells} cells, h = {self.h:.6g}, {boundary}>"
 
     def __reduce__(self) -> tuple:
-        return type(self), (type(self.mesh)(self.mesh.p, self.mesh.t), self.periodic, self.element)
+        mesh = type(self.mesh)(self.mesh.p, self.mesh.t)
+        return type(self), (mesh, self.periodic or axis_names(self.periodic_axes), self.element)
 
     @cached_property
     def nodal_rule(self) -> Nodes:
@@ -171,9 +177,10 @@ class MixedSpace(Space):
         return Locator(self.mesh)
 
     def _locate(self, x: Array, reach: float) -> tuple[Array, Array, Array]:
-        if self.periodic:
-            low = self.mesh.p.min(axis=1, keepdims=True)
-            x = low + (x - low) % np.ptp(self.mesh.p, axis=1, keepdims=True)
+        x = np.array(x, dtype=float)
+        for axis in self.periodic_axes:
+            low = self.mesh.p[axis].min()
+            x[axis] = low + (x[axis] - low) % np.ptp(self.mesh.p[axis])
         return self._locator(x, reach)
 
     def velocity_probes(self, x: Array, reach: float = 0.0) -> list[Any]:

@@ -6,25 +6,27 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sparse
 
-from ..support.arrays import Array, bounds, largest, slices
+from ..support.arrays import Array, bounds, slices
 from .base import Space
 from .fourier import FourierSpace
 
 _REACH = 0.5  # two meshes of a curved domain differ by slivers, where fields are extrapolated
 _ENTRIES_AT_ONCE = 4_000_000  # of a matrix that evaluates a space at points, to bound the memory
 _ENTRIES_PER_POINT = 16  # of such a matrix on a mesh; a Fourier space has one for each mode
-# By what fraction two domains may differ. Polygons for one curved domain do a little; tori do not.
-_TORUS_TOLERANCE = 1e-9
+# By what fraction two domains may differ. Polygons for one curved domain do a little, periods not.
+_PERIOD_TOLERANCE = 1e-9
 _POLYGON_TOLERANCE = 0.1
 
 
 def check_comparable(a: Space, b: Space, slack: float = np.inf) -> None:
     """Refuse spaces on different domains, or whose bounding boxes differ by over ``slack``."""
-    if a.dim == b.dim and a.periodic == b.periodic:
+    if (a.dim, a.periodic, a.periodic_axes) == (b.dim, b.periodic, b.periodic_axes):
         box_a, box_b = bounds(a.mesh.p), bounds(b.mesh.p)
-        tolerance = _TORUS_TOLERANCE if a.periodic else _POLYGON_TOLERANCE
-        allowed = min(slack, tolerance * np.ptp(box_a, axis=0).max())
-        same_box = largest(np.subtract(box_a, box_b)) <= allowed
+        repeats = np.isin(range(a.dim), a.periodic_axes)
+        tolerances = np.where(repeats, _PERIOD_TOLERANCE, _POLYGON_TOLERANCE)
+        allowed = np.minimum(slack, tolerances * np.ptp(box_a, axis=0).max())
+        same_box = np.all(np.abs(np.subtract(box_a, box_b)) <= allowed)
+        tolerance = _PERIOD_TOLERANCE if a.periodic else _POLYGON_TOLERANCE
         if same_box and np.isclose(a.grid.weights.sum(), b.grid.weights.sum(), 2 * tolerance, 0):
             return
     raise ValueError(f"spaces must share a domain and boundary conditions, but {a} and {b} do not")

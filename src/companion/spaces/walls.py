@@ -1,7 +1,5 @@
 """Steady, nonzero velocity on the walls."""
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse as sparse
 import skfem
@@ -22,7 +20,7 @@ _MOST_POINTS = 200_000  # on the walls; an imbalance that this many still find i
 
 def lifting(velocity: ScalarSpace, divergence: sparse.csr_array, wall: Field) -> Array:
     """The velocity that equals ``wall(x)`` at the nodes on walls and is zero at the others."""
-    inflow = _balanced_inflow(velocity.mesh, wall)
+    inflow = _balanced_inflow(velocity, wall)
     values = np.zeros_like(velocity.nodes)
     values[:, velocity.walls] = checks.sampled("wall", wall, velocity.nodes[:, velocity.walls])
     if inflow and _passing_flux(velocity, values) < inflow / 4:
@@ -45,23 +43,24 @@ def _passing_flux(velocity: ScalarSpace, values: Array) -> float:
 
     A curved wall that slides crosses each facet both ways, here as in the data themselves.
     """
-    facets = skfem.FacetBasis(velocity.mesh, velocity.element, intorder=velocity.quadrature_order)
-    field = np.array([facets.interpolate(component) for component in values])
+    facets = velocity.wall_basis(velocity.element, intorder=velocity.quadrature_order)
+    field = np.array([facets.interpolate(velocity.identify @ component) for component in values])
     fluxes = np.sum(field * np.array(facets.normals), axis=0) * facets.dx
     return min(fluxes[fluxes > 0].sum(), -fluxes[fluxes < 0].sum())
 
 
-def _balanced_inflow(mesh: Any, wall: Field) -> float:
+def _balanced_inflow(velocity: ScalarSpace, wall: Field) -> float:
     """The flux that enters through the walls, or an error if another amount leaves.
 
     An opening may end within a facet, so the facets are cut into ever smaller pieces for the
     quadrature, until the fluxes balance.
     """
+    mesh = velocity.mesh
     pieces = (skfem.MeshLine if mesh.dim() == 2 else skfem.MeshTri).init_refdom()
     while True:
         rule = skfem.Basis(pieces, pieces.elem(), intorder=_QUADRATURE_ORDER)
         X = np.reshape(rule.global_coordinates(), (pieces.dim(), -1))
-        facets = skfem.FacetBasis(mesh, mesh.elem(), quadrature=(X, rule.dx.ravel()))
+        facets = velocity.wall_basis(mesh.elem(), quadrature=(X, rule.dx.ravel()))
         x = np.array(facets.global_coordinates()).reshape(mesh.dim(), -1)
         values = checks.sampled("wall", wall, x)
         weights = facets.dx.ravel()

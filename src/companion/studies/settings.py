@@ -32,7 +32,7 @@ def fingerprint(plan: Plan) -> Record:
     some = some_points(space)
     terms = terms_of(problem.noise)
     times = time_levels(problem, steps)[np.linspace(0, steps - 1, 5).astype(int)].tolist()
-    boundary = space.mesh.p[:, space.mesh.boundary_nodes()] if problem.wall else x
+    walls = space.wall_vertices
     alpha = linear_alpha(problem)
     derivatives = [term.noise.has_derivative for term in terms]
     settings = {
@@ -43,7 +43,7 @@ def fingerprint(plan: Plan) -> Record:
         "noise": or_nothing(partial(_noise, problem, space)) if alpha is None else np.array(alpha),
         "use of the noise's derivative": derivatives if len(terms) > 1 else derivatives[0],
         "initial": _initial(problem, space),
-        "wall": np.array(checks.sampled("wall", problem.wall, boundary) if problem.wall else []),
+        "wall": np.array(checks.sampled("wall", problem.wall, walls) if problem.wall else []),
     }
     nodal = [is_interpolated(term, space) for term in terms]
     if any(nodal):

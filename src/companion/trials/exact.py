@@ -54,8 +54,10 @@ def try_exact(
     with may_fail():
         first = partial(velocity, 0.0, 0 * W)
         speed = max(speed, largest(first(x)))
-        if _boundary_gap(final, problem, space) > _MISMATCH * speed:
-            faults.append("is not periodic" if space.periodic else "does not match the walls")
+        if _period_gap(final, space) > _MISMATCH * speed:
+            faults.append("is not periodic")
+        if not space.periodic and _wall_gap(final, problem, space) > _MISMATCH * speed:
+            faults.append("does not match the walls")
         if _initial_gap(first, problem, space, paths.indices[:1]) > _MISMATCH * speed:
             faults.append("does not match the initial velocity at t = 0")
     if not faults:
@@ -72,17 +74,21 @@ def _slopes(velocity: Field, x: Array, step: float) -> Array:
     return np.stack([(velocity(x + s) - velocity(x - s)) / (2 * step) for s in shifts], axis=1)
 
 
-def _boundary_gap(velocity: Field, problem: Problem, space: Space) -> float:
-    """The largest gap of a velocity to the walls', or on a torus between opposite sides."""
-    if space.periodic:
-        gaps = []
-        for axis, ends in enumerate(np.transpose(bounds(space.mesh.p))):
-            here = space.points.copy()
-            opposite = space.points.copy()
-            here[axis], opposite[axis] = ends
-            gaps.append(largest(velocity(here) - velocity(opposite)))
-        return max(gaps)
-    x = space.mesh.p[:, space.mesh.boundary_nodes()]
+def _period_gap(velocity: Field, space: Space) -> float:
+    """The largest gap of a velocity between the opposite sides of any axis that repeats."""
+    low, high = bounds(space.mesh.p)
+    gaps = [0.0]
+    for axis in space.periodic_axes:
+        here = space.points.copy()
+        opposite = space.points.copy()
+        here[axis], opposite[axis] = low[axis], high[axis]
+        gaps.append(largest(velocity(here) - velocity(opposite)))
+    return max(gaps)
+
+
+def _wall_gap(velocity: Field, problem: Problem, space: Space) -> float:
+    """The largest gap of a velocity to the walls'."""
+    x = space.wall_vertices.copy()
     wall = 0 if problem.wall is None else checks.sampled("wall", problem.wall, x)
     return largest(velocity(x) - wall)
 

@@ -60,7 +60,7 @@ def _try_force(problem: Problem, x: Array, times: list[float], W: Array) -> Arra
 def _try_start(problem: Problem, space: Space, first: Array) -> Array:
     """Try the walls and the start, and return the velocity that the sample ``first`` has then."""
     if problem.wall is not None and not space.periodic:
-        try_field("wall", problem.wall, space.mesh.p[:, space.mesh.boundary_nodes()])
+        try_field("wall", problem.wall, space.wall_vertices.copy())
     initial = problem.initial
     given = np.zeros_like(space.points)
     if isinstance(initial, RandomInitial):
