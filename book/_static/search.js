@@ -1,5 +1,6 @@
 // Sphinx finds a page by the stems of its words, which plain_search.py also gives it without
-// accents. But it quotes and marks only exact letters, so we tell it how each page spells them.
+// accents. But it marks only exact letters, so we tell it how each page spells them. And it would
+// quote raw TeX, tables and code, so the excerpts are ours.
 
 // Sphinx keeps the words of the last search here, for the page that is opened next.
 const QUERY_KEY = "sphinx_highlight_terms";
@@ -18,14 +19,68 @@ function spellings(query, text) {
   return [...words].filter((word) => stems.includes(plainStem(word)));
 }
 
+const PROSE = "p:not(table *), dt"; // a caption and a list's item are paragraphs too
+const EXCERPT_WORDS = { before: 20, all: 40 };
+const GREEK = { alpha: "α", theta: "θ", lambda: "λ", nu: "ν", gamma: "γ", varepsilon: "ε" };
+const RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+
+// A short formula as plain text, and any other as "…".
+function plainFormula(tex) {
+  const plain = tex
+    .slice(2, -2)
+    .replace(/\\([a-z]+) ?/g, (command, name) => GREEK[name] ?? command)
+    .replace(/\^(\d)/g, (_, digit) => RAISED[digit])
+    .replace(/\s+/g, "\u00a0"); // so that no excerpt is cut within it
+  return /[\\^_{}]/.test(plain) ? "…" : plain;
+}
+
+// A page, or the part of it at an anchor, with nothing left that a reader would not read as text.
+function readable(html, anchor) {
+  const page = new DOMParser().parseFromString(html, "text/html");
+  const part = (anchor && page.getElementById(anchor.slice(1))) || page.querySelector("article");
+  const article = part.closest("section, dl, article");
+  article.querySelectorAll("div.math, script, style, .headerlink").forEach((e) => e.remove());
+  article.querySelectorAll("span.math").forEach((e) => e.replaceWith(plainFormula(e.textContent)));
+  article.querySelectorAll("br").forEach((e) => e.replaceWith(" "));
+  return article;
+}
+
+// The block to quote: prose with the query's words, or else the first under a heading with them,
+// or else code. Whole sentences beat a paragraph that runs on into a displayed formula.
+function bestBlock(article, query) {
+  const matches = (block) => new Set(spellings(query, block.textContent).map(plainStem)).size;
+  const score = (block) => 2 * matches(block) + /\.\s*$/.test(block.textContent);
+  const best = (selector) =>
+    [...article.querySelectorAll(selector)].filter(matches).sort((a, b) => score(b) - score(a))[0];
+  return (
+    best(PROSE) ??
+    best("h1, h2, h3")?.parentElement.querySelector(PROSE) ??
+    best("pre") ??
+    article.querySelector(PROSE)
+  );
+}
+
+// A text from the sentence of its first match on. It is cut only at spaces.
+function excerpt(text, query) {
+  const words = text.trim().split(/[ \n]+/).map((word) => (word.includes("\\") ? "…" : word));
+  const match = words.findIndex((word) => spellings(query, word).length);
+  const sentence = 1 + words.findLastIndex((word, i) => i < match && /[.?!]$/.test(word));
+  const start = Math.max(sentence, match - EXCERPT_WORDS.before);
+  const end = start + EXCERPT_WORDS.all;
+  const quoted = words.slice(start, end).join(" ");
+  return (start > sentence ? "… " : "") + quoted + (end < words.length ? " …" : "");
+}
+
 function quoteMatchesInResults() {
-  const sphinxSummary = Search.makeSearchSummary;
-  Search.makeSearchSummary = (html, stems, anchor) => {
+  Search.makeSearchSummary = (html, _, anchor) => {
     const query = new URLSearchParams(location.search).get("q");
-    const part = anchor || "article"; // the whole page would begin with its buttons' labels
-    const words = spellings(query, Search.htmlToText(html, part));
-    const summary = sphinxSummary(html, [...stems, ...words.slice(0, 1)], part);
-    words.forEach((word) => _highlightText(summary, word, "highlighted"));
+    const summary = document.createElement("p");
+    summary.className = "context";
+    const block = bestBlock(readable(html, anchor), query);
+    summary.textContent = excerpt(block?.textContent ?? "", query);
+    for (const word of spellings(query, summary.textContent)) {
+      _highlightText(summary, word, "highlighted");
+    }
     return summary;
   };
 }

@@ -29,6 +29,13 @@ PHONE = {"width": 360, "height": 800}
 SITE = "http://localhost"  # answered from disk by the fixture `served`
 LOADING_MILLISECONDS = 180_000  # a page of formulas is slow to set on a busy machine
 TOO_WIDE = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
+# An arrow stands to the right of its box, where it covers nothing, and on the screen.
+ARROWS_OUT_OF_PLACE = """all => all.filter(frame => {
+    const arrow = getComputedStyle(frame, "::after");
+    const start = frame.getBoundingClientRect().left + parseFloat(arrow.left);
+    const box = frame.firstChild.getBoundingClientRect();
+    return start < box.right - 0.5 || start + parseFloat(arrow.width) > innerWidth;
+}).map(frame => frame.textContent)"""
 
 pytestmark = [
     pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed"),
@@ -139,12 +146,10 @@ def with_an_arrow(page):
             await new Promise(requestAnimationFrame);
             await new Promise(requestAnimationFrame);
             const shown = arrow =>
-                arrow.content.includes("\N{SINGLE RIGHT-POINTING ANGLE QUOTATION MARK}") &&
-                arrow.visibility === "visible" &&
-                arrow.opacity > 0.5;
+                arrow.content.includes("\N{SINGLE RIGHT-POINTING ANGLE QUOTATION MARK}");
             return [...article.querySelectorAll(":not(mjx-container *)")]
                 .filter(box => shown(getComputedStyle(box, "::after")))
-                .map(box => box.textContent);
+                .map(frame => frame.firstChild.textContent);
         }"""
     )
 
@@ -196,12 +201,42 @@ def test_a_swipe_reaches_both_ends_of_every_formula_and_table_and_an_arrow_says_
     assert cut_off(page, symbols_and_cells, "left") == []
     assert cut_off(page, always_in_view, "right") == []
     arrows = with_an_arrow(page)
+    assert page.locator(".has-more").evaluate_all(ARROWS_OUT_OF_PLACE) == []
 
     moved = swipe_to_the_end(page)
     assert cut_off(page, symbols_and_cells, "right") == []
     assert cut_off(page, always_in_view, "left") == []
     assert arrows == moved
     assert with_an_arrow(page) == []
+
+
+def test_a_phone_shows_the_numbers_of_formulas_and_keeps_punctuation_and_indentation(on_a_phone):
+    page = on_a_phone
+    page.locator(".scroll-frame > *").evaluate_all("all => all.forEach(e => e.scrollLeft = 0)")
+    assert cut_off(page, "mjx-labels mjx-c", "right") == []
+    dropped = page.locator("article span.math").evaluate_all(
+        """all => all.filter(formula => {
+            const text = (formula.closest("span.scroll-frame") ?? formula).nextSibling;
+            if (!/^[.,;:)]/.test(text?.data ?? "")) return false;
+            const mark = new Range();
+            mark.setStart(text, 0);
+            mark.setEnd(text, 1);
+            return mark.getBoundingClientRect().left < formula.getBoundingClientRect().right - 2;
+        }).map(formula => formula.parentElement.textContent)"""
+    )
+    assert dropped == []
+    wrapping = "all => all.map(pre => getComputedStyle(pre).whiteSpace)"
+    assert set(page.locator(".cell_input pre").evaluate_all(wrapping)) <= {"pre"}
+
+
+def test_the_contents_drawer_closes_after_a_choice(page):
+    page.set_viewport_size(PHONE)
+    visit(page, "conventions")
+    page.locator("button.secondary-toggle:visible").first.click()
+    entry = page.locator(".bd-sidebar-secondary a", has_text="Limits")
+    entry.click()
+    expect(entry).not_to_be_in_viewport()
+    expect(page.locator("#limits > h2")).to_be_in_viewport()
 
 
 def test_every_claim_has_its_measurement(page):
@@ -238,6 +273,30 @@ def test_a_search_quotes_and_marks_a_word_as_the_page_spells_it(served, query, t
     result.locator("a").click(timeout=LOADING_MILLISECONDS)
     marked = page.locator("article p .highlighted", has_text=spelling)
     expect(marked.first).to_be_attached(timeout=LOADING_MILLISECONDS)
+
+
+def excerpts(page, query):
+    """The excerpt of each result of a search, by the result's title."""
+    page.goto(f"{SITE}/search.html?q={query}")
+    expect(page.locator(".search-summary")).to_contain_text("found", timeout=LOADING_MILLISECONDS)
+    results = page.locator("#search-results li")
+    expect(results.locator(".context")).to_have_count(results.count(), timeout=LOADING_MILLISECONDS)
+    titles = results.locator("a").all_text_contents()
+    return dict(zip(titles, results.locator(".context").all_text_contents(), strict=True))
+
+
+@pytest.mark.parametrize("query", ["Ito", "Milstein"])
+def test_excerpts_are_prose_that_fits_a_phone(served, query):
+    served.set_viewport_size(PHONE)
+    found = excerpts(served, query)
+    assert len(found) > 8
+    assert not re.search(r"[\\{}^]|\bcp\.", " ".join(found.values()))
+    assert served.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+
+
+def test_an_excerpt_is_code_only_if_no_sentence_has_the_word(served):
+    assert "along the stream is the drag." in excerpts(served, "drag")["9. Your own problem"]
+    assert "np.einsum(" in excerpts(served, "einsum")["10. Your own scheme"]
 
 
 def copied(page, blocks):
