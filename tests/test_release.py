@@ -20,8 +20,8 @@ from helpers import DATA
 
 import companion as cp
 
-RELEASES = [DATA / f"release-0.{n}.0" for n in (1, 2, 3, 4, 5)]
-FIRST, SECOND, THIRD, FOURTH, FIFTH = RELEASES
+RELEASES = [DATA / f"release-0.{n}.0" for n in (1, 2, 3, 4, 5, 6)]
+FIRST, SECOND, THIRD, FOURTH, FIFTH, SIXTH = RELEASES
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 each_study = pytest.mark.parametrize("name", ["own-scheme", "random-start", "restart"])
 
@@ -209,12 +209,14 @@ def test_a_flow_of_version_0_4_0_knows_its_seeds_and_its_force(fourth):
         cp.solve(going_on(flow.at(0), 1), square, cp.BrownianPaths(4, 8, 2))
 
 
-def test_a_study_of_version_0_5_0_merges_and_its_checkpoint_goes_on(fifth, tmp_path):
-    old, study, paths = cp.load_study(FIFTH / "study.npz"), fifth["study"], fifth["PATHS"]
+@pytest.mark.parametrize("release", [FIFTH, SIXTH], ids=lambda path: path.name)
+def test_a_recent_study_merges_and_its_checkpoint_goes_on(release, tmp_path):
+    program = runpy.run_path(str(release / "script.py"))
+    old, study, paths = cp.load_study(release / "study.npz"), program["study"], program["PATHS"]
     merged = cp.merge([old, study(paths[3])])
     np.testing.assert_allclose(merged.sample_errors, study(paths).sample_errors, rtol=1e-9)
 
-    folder = shutil.copytree(FIFTH / "checkpoint", tmp_path / "checkpoint")
+    folder = shutil.copytree(release / "checkpoint", tmp_path / "checkpoint")
     before = set(folder.iterdir())
     np.testing.assert_allclose(study(checkpoint=folder).sample_errors, old.sample_errors, rtol=1e-9)
     (added,) = set(folder.iterdir()) - before
@@ -229,6 +231,14 @@ def test_a_flow_of_version_0_5_0_goes_on_and_knows_its_seed(fifth):
     np.testing.assert_allclose(np.ravel(later.norms()), expected["restart"], rtol=1e-9)
     with pytest.warns(UserWarning, match=r"seed \(3\) that already drove"):
         fifth["going_on"](old, seed=3)
+
+
+def test_a_flow_of_version_0_6_0_gives_its_traction_once_it_is_told_its_viscosity():
+    old = pickle.loads((SIXTH / "flow.pickle").read_bytes())
+    with pytest.raises(ValueError, match="pass it as viscosity="):
+        old.traction()
+    new = runpy.run_path(str(SIXTH / "script.py"))["flow"]()
+    np.testing.assert_allclose(old.traction(viscosity=0.1).values, new.traction().values, atol=1e-9)
 
 
 def test_the_figures_of_version_0_1_0_still_draw(square, paths):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -115,6 +115,9 @@ def along_one_path(
     return np.array([along_paths(name, function, rank, t, x, w[None])[:, 0] for t, w in pairs])
 
 
+_NO_NOISE = LinearNoise(0.0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Problem:
     """A stochastic Stokes problem in Itô's sense, driven by independent Wiener processes.
@@ -124,8 +127,10 @@ class Problem:
 
     Parameters
     ----------
-    viscosity, final_time
-        Positive numbers.
+    viscosity
+        The kinematic viscosity, which multiplies Δu.
+    final_time
+        The time T at which a run ends. It starts at zero.
     noise
         The coefficient G, or a list of them for a sum over several processes, in that order.
         The default is no noise.
@@ -158,7 +163,7 @@ class Problem:
 
     viscosity: float = 1.0
     final_time: float = 1.0
-    noise: Noise | Sequence[Noise] = field(default_factory=lambda: LinearNoise(0.0))
+    noise: Noise | Sequence[Noise] = _NO_NOISE
     force: Callable[[float, Array], Any] | RandomForce | None = None
     initial: Initial | None = None
     wall: Field | None = None

@@ -1,6 +1,8 @@
 """A reader who starts anywhere is led to what a page takes from another."""
 
+import ast
 import re
+from collections import defaultdict
 
 import nbformat
 import pytest
@@ -61,26 +63,40 @@ def test_the_first_mention_of_another_chapters_statement_links_to_it(path):
     assert unlinked_first_mentions(prose(path)) == []
 
 
-def code_by_section(path):
-    """The code under each heading of a notebook, by the heading's anchor."""
-    sections, anchor = {}, ""
+def by_section(path):
+    """Under each heading's anchor: what a notebook's cells show, and what they record by name."""
+    shown, recorded, anchor = defaultdict(str), defaultdict(dict), ""
     for cell in nbformat.read(path, as_version=4).cells:
-        if cell.cell_type == "code":
-            sections[anchor] = sections.get(anchor, "") + cell.source
-        elif headings := re.findall(r"^#+ (.*)", cell.source, re.M):
+        if cell.cell_type == "markdown" and (
+            headings := re.findall(r"^#+ (.*)", cell.source, re.M)
+        ):
             anchor = re.sub(r"[^\w -]", "", headings[-1].lower()).replace(" ", "-")
-    return sections
+        for output in cell.get("outputs", []):
+            data = output.get("data", {})
+            shown[anchor] += data.get("text/markdown", "") + "\n"
+            if scrap := output.get("metadata", {}).get("scrapbook"):
+                text = data[scrap["mime_prefix"] + "text/plain"]
+                recorded[anchor][scrap["name"]] = ast.literal_eval(text)
+    return shown, recorded
 
 
-def test_each_claim_has_a_verdict_labelled_numbers_and_a_link_to_the_section_that_measures_them():
-    rows = re.findall(r"^\| (\[.*) \| (.*) \| (.*) \|$", prose(BOOK / "claims.md"), re.M)
-    sections = {path.name: code_by_section(path) for path in CHAPTERS}
-    assert len(rows) > 25
-    for claim, verdict, measured in rows:
+CLAIMS = re.findall(r"^\| (\[.*) \| (.*) \| (.*) \|$", prose(BOOK / "claims.md"), re.M)
+
+
+def test_each_claim_has_a_short_verdict():
+    assert len(CLAIMS) > 25
+    assert all(0 < len(verdict.split()) <= 2 for _, verdict, _ in CLAIMS)
+
+
+def test_each_number_of_a_claim_is_measured_and_shown_in_the_section_that_its_row_links_to():
+    sections = {path.name: by_section(path) for path in CHAPTERS}
+    missing = []
+    for claim, _, measured in CLAIMS:
         chapter, anchor = re.search(r"\]\((.*?)#(.*?)\)", claim).groups()
-        assert 0 < len(verdict.split()) <= 2
-        _, *numbers = measured.split("<br>")
-        for number in numbers:
-            source, key = re.fullmatch(r".+: \{glue:text\}`(.*)::(.*?)(?:_\d)?:s`", number).groups()
+        shown, recorded = (each[anchor] for each in sections[chapter])
+        for labelled in re.sub(r"\*[^*]+\*<br>", "", measured).split("<br>"):  # less the headings
+            source, key = re.fullmatch(r".+: \{glue:text\}`(.*)::(.*):s`", labelled).groups()
             assert source == chapter
-            assert re.search(rf'key="{key}"|\b{key}=', sections[chapter][anchor]), key
+            if not re.search(rf"(?<![\d.]){re.escape(recorded[key])}(?!\.?\d)", shown):
+                missing.append(f"{chapter}: {key} = {recorded[key]}")
+    assert not missing, "\n".join(missing)

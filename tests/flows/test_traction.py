@@ -156,13 +156,9 @@ def test_changing_a_result_or_the_midpoints_spares_the_next_call():
     np.testing.assert_allclose(on_the_floor(flow), [[1, 0]], atol=1e-9)
 
 
-def test_a_flow_that_was_stored_without_its_viscosity_asks_for_it():
+def test_a_pickled_flow_knows_its_viscosity():
     flow = steady(channel(2), viscosity=3, wall=lambda x: [x[1], 0])
     assert on_the_floor(pickle.loads(pickle.dumps(flow)))[0, 0] == pytest.approx(3)
-    del flow._viscosity
-    with pytest.raises(ValueError, match="pass it as viscosity="):
-        flow.traction()
-    assert flow.traction(floor, viscosity=3).force[0, 0] == pytest.approx(3)
 
 
 @pytest.mark.parametrize(
