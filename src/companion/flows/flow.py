@@ -133,7 +133,10 @@ class Flow(ComputedFlow):
         """
         space = self.space
         if space.periodic or not isinstance(space, MixedSpace):
-            raise ValueError(f'traction needs a wall, but {space} has none; try periodic="x"')
+            raise ValueError(
+                f"traction needs a wall, but {space} has none; for a channel, use "
+                'MixedSpace(mesh, periodic="x")'
+            )
         viscosity = self._viscosity if viscosity is None else viscosity
         if viscosity is None:
             raise ValueError("this flow was stored without its viscosity; pass it as viscosity=")
