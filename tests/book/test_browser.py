@@ -106,7 +106,8 @@ def swipe_to_the_end(page):
             for (const box of article.querySelectorAll(":not(mjx-container *)")) {
                 if (!["auto", "scroll"].includes(getComputedStyle(box).overflowX)) continue;
                 box.scrollLeft = box.scrollWidth;
-                if (box.scrollLeft > 0) moved.push(box.textContent);
+                // Widths are rounded, so one pixel of travel hides nothing.
+                if (box.scrollLeft > 1) moved.push(box.textContent);
             }
             return moved;
         }"""
