@@ -1,8 +1,8 @@
-"""A flow's gradient at any point."""
+"""A flow's gradient at any point, and the forces on walls that follow from it."""
 
 import numpy as np
 import pytest
-from helpers import each_element
+from helpers import annulus, each_element
 
 import companion as cp
 
@@ -89,3 +89,34 @@ def test_bad_points_get_the_errors_of_the_velocity(x, square, paths):
     with pytest.raises(ValueError) as of_gradient:
         flow.gradient(x)
     assert str(of_gradient.value) == str(of_velocity.value)
+
+
+def couette_torque(rings):
+    """The torque on a cylinder of radius 1/2 that turns at the rate 1, in one of radius 1."""
+    sectors = 8 * rings
+    space = cp.MixedSpace(annulus(np.linspace(0.5, 1, rings + 1), sectors), element="taylor-hood")
+    problem = cp.Problem(
+        viscosity=2, final_time=10, wall=lambda x: (np.hypot(*x) < 0.6) * np.array([-x[1], x[0]])
+    )
+    flow = cp.solve(problem, space, cp.BrownianPaths(1, 8, final_time=10))
+
+    # Two Gauss points on each edge of the inner wall.
+    start = space.mesh.p[:, np.hypot(*space.mesh.p) < 0.5 + 1e-9]
+    start = start[:, np.argsort(np.arctan2(start[1], start[0]))]
+    edge = np.roll(start, -1, axis=1) - start
+    normal = np.array([edge[1], -edge[0]])  # into the fluid, and as long as the edge
+    torque = 0
+    for share in 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3):
+        x = start + share * edge
+        gradient = flow.gradient(x)[0]
+        viscous = problem.viscosity * (gradient + gradient.swapaxes(0, 1))
+        force = np.einsum("ijp,jp->ip", viscous, normal) - flow.pressure(x) * normal
+        torque += np.sum(x[0] * force[1] - x[1] * force[0]) / 2
+    return torque
+
+
+def test_the_torque_of_couette_flow_converges_to_its_formula():
+    exact = -4 * np.pi * 2 * 0.5**2 / (1 - 0.5**2)  # -4 π viscosity rate a² b² / (b² - a²)
+    coarse, fine = (abs(couette_torque(rings) / exact - 1) for rings in (8, 16))
+    assert np.log2(coarse / fine) > 1  # the polygon's corners hold the order below 2
+    assert fine < 0.005

@@ -76,7 +76,8 @@ def torques(rings):
 def test_the_torques_on_two_cylinders_converge_to_their_formula():
     exact = 4 * np.pi * 2 * 0.5**2 / (1 - 0.5**2)  # 4 π viscosity rate a² b² / (b² - a²)
     coarse, fine = (abs(torques(rings) / [-exact, exact] - 1) for rings in (8, 16))
-    assert np.all(np.log2(coarse / fine) > 0.8)  # the polygons' corners hold the order near 1
+    inner_order, outer_order = np.log2(coarse / fine)
+    assert inner_order > 1 and outer_order > 0.8  # the polygons' corners hold both below 2
     assert np.all(fine < 0.005)
 
 
