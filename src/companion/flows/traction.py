@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ..meshes.building import facet_midpoints
 from ..meshes.locate import Locator
 from ..spaces.mixed import MixedSpace
 from ..support import checks
@@ -31,7 +32,7 @@ class WallRule:
     def __init__(self, space: MixedSpace) -> None:
         mesh = space.mesh
         facets = space.velocity.wall_basis(mesh.elem(), intorder=_ORDER)
-        self._midpoints = mesh.p[:, mesh.facets[:, facets.find]].mean(axis=1)
+        self._midpoints = facet_midpoints(mesh, facets.find)
         self._facet_of = np.repeat(range(facets.nelems), facets.dx.shape[1])  # each point
         self._x = np.reshape(facets.global_coordinates(), (space.dim, -1))
         self._weights = facets.dx.ravel()

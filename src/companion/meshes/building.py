@@ -48,6 +48,11 @@ def cell_edges(points: Array, cells: Array) -> Array:
     return (points[:, cells[1:]] - points[:, cells[:1]]).transpose(2, 0, 1)
 
 
+def facet_midpoints(mesh: Any, facets: Array) -> Array:
+    """The midpoints of the mesh's facets with these numbers, in columns."""
+    return mesh.p[:, mesh.facets[:, facets]].mean(axis=1)
+
+
 def tidy(points: Array, cells: Array) -> Any:
     """A sound mesh without unused nodes, repeated cells or a constant z, or else an error.
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..meshes.building import facet_midpoints
 from ..support import checks
 from ..support.arrays import Array
 
@@ -29,7 +30,7 @@ def axis_names(axes: tuple[int, ...]) -> str:
 def wall_facets(mesh: Any, axes: tuple[int, ...]) -> Array:
     """The numbers of the boundary's facets that lie on no side of these axes."""
     facets = mesh.boundary_facets()
-    midpoints = mesh.p[:, mesh.facets[:, facets]].mean(axis=1)
+    midpoints = facet_midpoints(mesh, facets)
     is_wall = np.ones(len(facets), dtype=bool)
     for axis in axes:
         sides = _sides(mesh, midpoints, axis)
