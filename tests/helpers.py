@@ -61,3 +61,8 @@ def square_with_a_hole(radius, sectors, rings):
     inner = radius / np.sqrt(np.sinc(2 / sectors))
     outer = 0.5 / np.abs(direction).max(axis=0)
     return skfem.MeshTri(0.5 + direction * inner * (outer / inner) ** share, ring.t)
+
+
+def wavy(cells):
+    x, y = cp.unit_square(cells).p
+    return skfem.MeshTri(np.array([x, y + 0.1 * np.sin(2 * np.pi * x)]), cp.unit_square(cells).t)

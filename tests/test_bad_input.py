@@ -88,6 +88,11 @@ MISTAKES = [
     ("times", lambda: solve(times=[0.3])),
     ("times", lambda: solve(times=[2])),
     ("observe", lambda: solve(observe=lambda flow: 1.0)),
+    ("observe must return one array.*Traction", lambda: solve(observe=cp.Flow.traction)),
+    (
+        "observe failed.*matmul.*samples on their first axis",
+        lambda: solve(observe=lambda flow: flow.velocity([0.5, 0.5]) @ np.ones(3)),
+    ),
     ("observe returned NaN", lambda: solve(observe=lambda flow: np.log(-flow.norms()))),
     ("force.*wrong shape", lambda: solve_with(force=lambda t, x: x[0])),
     ("force.*wrong shape", lambda: solve(space=cp.FourierSpace(4, dim=3))),

@@ -19,9 +19,10 @@ from data import pickled
 from helpers import DATA
 
 import companion as cp
+from companion.spaces.base import Space
 
-RELEASES = [DATA / f"release-0.{n}.0" for n in (1, 2, 3, 4, 5, 6)]
-FIRST, SECOND, THIRD, FOURTH, FIFTH, SIXTH = RELEASES
+RELEASES = [DATA / f"release-0.{n}.0" for n in range(1, 8)]
+FIRST, SECOND, THIRD, FOURTH, FIFTH, SIXTH, SEVENTH = RELEASES
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 each_study = pytest.mark.parametrize("name", ["own-scheme", "random-start", "restart"])
 
@@ -209,7 +210,7 @@ def test_a_flow_of_version_0_4_0_knows_its_seeds_and_its_force(fourth):
         cp.solve(going_on(flow.at(0), 1), square, cp.BrownianPaths(4, 8, 2))
 
 
-@pytest.mark.parametrize("release", [FIFTH, SIXTH], ids=lambda path: path.name)
+@pytest.mark.parametrize("release", [FIFTH, SIXTH, SEVENTH], ids=lambda path: path.name)
 def test_a_recent_study_merges_and_its_checkpoint_goes_on(release, tmp_path):
     program = runpy.run_path(str(release / "script.py"))
     old, study, paths = cp.load_study(release / "study.npz"), program["study"], program["PATHS"]
@@ -277,3 +278,67 @@ def test_studies_after_a_global_seed_give_the_numbers_of_version_0_4_0():
 def test_one_slope_may_be_an_array_of_no_dimension(script):
     ax = script["study"]().plot("velocity_l2_l2", slopes=np.array(1.0))
     assert [text.get_text() for text in ax.texts] == ["slope 1"]
+
+
+class OwnSpace(Space):
+    """All that version 0.6.0 asked of a subclass, and nothing that came later."""
+
+    def __init__(self, cells, periodic):
+        self.inner = inner = cp.MixedSpace(cp.unit_square(cells), periodic)
+        self.dim, self.h, self.mesh, self.periodic = inner.dim, inner.h, inner.mesh, periodic
+        self.grid, self.mass, self.stiffness = inner.grid, inner.mass, inner.stiffness
+        self.divergence, self.pressure_mass = inner.divergence, inner.pressure_mass
+
+    def values(self, u):
+        return self.inner.values(u)
+
+    def gradients(self, u):
+        return self.inner.gradients(u)
+
+    def load(self, values):
+        return self.inner.load(values)
+
+    def stokes_solver(self, diffusion):
+        return self.inner.stokes_solver(diffusion)
+
+    def solver_bytes(self):
+        return self.inner.solver_bytes()
+
+    def velocity_probes(self, x, reach=0.0):
+        return self.inner.velocity_probes(x, reach)
+
+    def pressure_probe(self, x, reach=0.0):
+        return self.inner.pressure_probe(x, reach)
+
+    def wall_response(self, wall, solver, diffusion):
+        return self.inner.wall_response(wall, solver, diffusion)
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+def test_a_space_written_for_version_0_6_0_gives_what_the_one_inside_it_gives(periodic):
+    def shear(t, x, W):
+        return [(1 + t) * np.sin(2 * np.pi * x[1]), 0]
+
+    wall = None if periodic else lambda x: [x[1], 0]
+    problem = replace(cp.paper_problem(), wall=wall)
+    paths, exact = cp.BrownianPaths(4, 16), cp.ExactSolution(shear)
+    fine = cp.MixedSpace(cp.unit_square(8), periodic, "taylor-hood")
+
+    def results(spaces):
+        flow = cp.solve(problem, spaces[0], paths)
+        later = replace(problem, initial=flow, force=None)
+        restarts = [cp.solve(later, each, cp.BrownianPaths(4, 4, 1)) for each in (spaces[1], fine)]
+        studies = [
+            cp.time_convergence(problem, spaces[0], paths, [4, 8]),
+            cp.time_convergence(problem, spaces[0], paths, [4, 8], reference=exact),
+            cp.space_convergence(problem, spaces, paths),
+            cp.space_convergence(problem, spaces, paths, reference=fine),
+        ]
+        numbers = [flow.gradient(pickled.X), *(each.norms() for each in restarts)]
+        return [*numbers, *(each.errors for each in studies)], [each.notes for each in studies]
+
+    own = [OwnSpace(cells, periodic) for cells in (2, 4)]
+    (numbers, notes), (expected, expected_notes) = results(own), results([s.inner for s in own])
+    assert notes == expected_notes
+    for ours, theirs in zip(numbers, expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-9)

@@ -169,3 +169,12 @@ def test_gravity_adds_no_mode(square):
     heavy = replace(stirred, force=lambda t, x: [0, -1])
     engines = [make_engine("reduced", each, square, [16], "euler") for each in (stirred, heavy)]
     assert len(engines[0].rates) == len(engines[1].rates)
+
+
+def test_a_faint_force_beside_gravity_still_moves_the_fluid(square):
+    def speeds(force, engine):
+        flow = cp.solve(cp.Problem(force=force), square, cp.BrownianPaths(1, 4), engine=engine)
+        return flow.norms()["velocity_l2"]
+
+    faint = speeds(lambda t, x: [1e-6 * x[1], -1], "reduced")
+    np.testing.assert_allclose(faint, 1e-6 * speeds(lambda t, x: [x[1], 0], "full"), rtol=1e-6)

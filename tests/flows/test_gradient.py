@@ -39,7 +39,7 @@ def test_with_fourier_modes_it_matches_differences_of_the_velocity(dim, engine):
 
 @pytest.mark.parametrize("space", [cp.FourierSpace(6, 2, 2), cp.FourierSpace(5, 3)], ids=repr)
 @pytest.mark.parametrize("engine", ["full", "reduced"])
-@pytest.mark.parametrize("samples", [1, 20])
+@pytest.mark.parametrize("samples", [1, 20, 1001])
 def test_fourier_fields_in_chunks_are_the_sums_over_all_modes(space, engine, samples, monkeypatch):
     def force(t, x):
         return np.add(swirl(x / space.length), np.cos(4 * np.pi * x / space.length))
@@ -50,7 +50,7 @@ def test_fourier_fields_in_chunks_are_the_sums_over_all_modes(space, engine, sam
     u, p = flow.coefficients
     probes = np.array(space.velocity_probes(x))
     expected = np.einsum("jpm,ims->sijp", probes, np.split(u, space.dim))
-    monkeypatch.setattr("companion.flows.flow._ENTRIES_AT_ONCE", 100)
+    monkeypatch.setattr("companion.spaces.base.ENTRIES_AT_ONCE", 100)
     monkeypatch.setattr(cp.FourierSpace, "pressure_probe", None)  # a matrix of points by modes
     np.testing.assert_allclose(flow.velocity(x), expected[:, :, 0], atol=1e-12)
     np.testing.assert_allclose(flow.gradient(x), expected[:, :, 1:], atol=1e-12)

@@ -53,7 +53,6 @@ CORNERS = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [2, 0, 0], [2, 1, 0], [0,
         ({"line": [[0, 1]]}, "physical group.*not of its markers"),
         ({"triangle": [[0, 1, 2], [0, 2, 6]]}, "Physical Volume.*not of its markers"),
         ({"triangle": [[0, 1, 2], [0, 1, 4]]}, "zero size"),
-        ({"triangle": [[0, 1, 3], [2, 4, 5]]}, "falls into pieces"),
     ],
 )
 def test_meshes_that_cannot_be_used(cells, message, tmp_path):
@@ -246,7 +245,6 @@ def test_a_file_cut_anywhere_is_refused_or_whole(name, tmp_path):
         ("parametric-2.2", "SaveParametric = 0"),
         ("parametric-4.1", "SaveParametric = 0"),
         ("xz-plane", "rotate it into the xy-plane"),
-        ("seam", "falls into pieces"),
         ("overlap", "overlap"),
     ],
 )
@@ -323,3 +321,10 @@ def test_a_medit_file_of_other_cells_needs_no_end_to_be_told_so(tmp_path):
     (tmp_path / "a.mesh").write_text(vertices + "Quadrilaterals\n1\n1 2 3 4 0\n")
     with pytest.raises(ValueError, match=r"quadrilaterals.* only first-order triangles"):
         cp.read_mesh(tmp_path / "a.mesh")
+
+
+@pytest.mark.parametrize("periodic", [False, "x"])
+def test_a_seam_that_is_drawn_twice_is_read_and_refused_by_the_space(periodic):
+    mesh = cp.read_mesh(DATA / "refused-seam.msh")
+    with pytest.raises(ValueError, match="falls into pieces"):
+        cp.MixedSpace(mesh, periodic)

@@ -155,7 +155,7 @@ def test_unsound_meshes_are_refused_with_the_place(name, dim):
     points, cells = build(dim)
     for scale, offset in FRAMES.values():
         with pytest.raises(ValueError, match=cause) as caught:
-            tidy(scale * points + offset, cells)
+            cp.MixedSpace(MESH_TYPES[dim](scale * points + offset, cells, validate=False))
         place = json.loads(re.search(r"\[.*\]", str(caught.value))[0])
         assert low - 0.06 <= (place[0] - offset) / scale <= high + 0.06
 

@@ -7,7 +7,7 @@ import meshio
 import numpy as np
 import pytest
 import skfem
-from helpers import assert_same_fields, each_element, square_with_a_hole, steady, unit_box
+from helpers import assert_same_fields, each_element, square_with_a_hole, steady, unit_box, wavy
 
 import companion as cp
 from companion.display.fields import Section
@@ -30,11 +30,6 @@ DECAYING = replace(NOISY, force=None)
 def decaying_arch(t, x, W):
     amplitude = np.exp(0.5 * W[0] - (0.125 + 0.1 * np.pi**2) * t)
     return [amplitude * arch(x)[0], 0]
-
-
-def wavy(cells):
-    x, y = cp.unit_square(cells).p
-    return skfem.MeshTri(np.array([x, y + 0.1 * np.sin(2 * np.pi * x)]), cp.unit_square(cells).t)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +92,9 @@ def test_the_sides_that_repeat_are_no_part_of_the_walls_flux():
     def floor_only(x):  # as a flux through the sides it would not balance
         return [(1 - x[1]) * np.sin(np.pi * x[0] / 2), 0]
 
-    assert steady(CHANNEL, wall=floor_only).velocity([0.5, 0])[0, 0] == pytest.approx(0.5**0.5)
+    with pytest.warns(UserWarning, match="wall does not repeat"):
+        flow = steady(CHANNEL, wall=floor_only)
+    assert flow.velocity([0.5, 0])[0, 0] == pytest.approx(0.5**0.5)
 
 
 @pytest.mark.parametrize(("element", "order"), [("mini", 2), ("taylor-hood", 3)])
@@ -199,38 +196,6 @@ def test_pictures_and_paraview_show_the_fluid_alone(tmp_path):
     np.testing.assert_array_equal(at_rest, np.hypot(*space.mesh.p - 0.5) < 0.21)
 
 
-def moved_node():
-    mesh = cp.unit_square(4)
-    x, y = mesh.p
-    return skfem.MeshTri(np.array([x, y + 0.1 * ((x == 1) & (y == 0.5))]), mesh.t)
-
-
-def notched():
-    """The square, less a cell on its left side. All of its nodes still match."""
-    mesh = cp.unit_square(4)
-    return mesh.remove_elements(mesh.element_finder()(np.array([0.01]), np.array([0.4])))
-
-
-@pytest.mark.parametrize(
-    ("mesh", "axes", "message"),
-    [
-        (cp.unit_square(2), "z", "the axis 'z'; give only letters of 'xy'"),
-        (cp.unit_cube(2), "x,y", "the axis ','"),
-        (cp.unit_square(2), ["x"], 'such as "x"'),
-        (moved_node(), "x", r"periodic in x: .* at \[1.0, 0.6\]"),
-        (notched(), "x", r"periodic in x: .* at \[1.0, 0.375\]"),
-        (wavy(4), True, r"periodic in y: it has no flat side at \[0.75, -0.1\]"),
-    ],
-)
-def test_a_refusal_names_the_axis_and_the_place(mesh, axes, message):
-    with pytest.raises(ValueError, match=message):
-        cp.MixedSpace(mesh, axes)
-
-
-def test_only_the_named_sides_must_match():
-    assert cp.MixedSpace(moved_node(), "y").periodic_axes == (1,)
-
-
 def test_stretched_cells_are_cut_as_square_ones_are():
     def entries(length, y):
         mesh = skfem.MeshTri.init_tensor(np.linspace(0, length, 9), y)
@@ -238,3 +203,11 @@ def test_stretched_cells_are_cut_as_square_ones_are():
 
     graded = np.append(0, np.geomspace(1e-4, 1, 64))
     assert entries(10, graded) == pytest.approx(entries(1 / 8, np.linspace(0, 1, 65)), rel=0.02)
+
+
+def test_the_factors_of_a_long_channel_grow_like_its_length():
+    def entries(length):
+        ticks = np.linspace(0, length, 8 * length + 1), np.linspace(0, 1, 9)
+        return cp.MixedSpace(skfem.MeshTri.init_tensor(*ticks))._layout.factor_entries
+
+    assert entries(32) / entries(4) == pytest.approx(8, rel=0.2)

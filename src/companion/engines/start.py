@@ -6,8 +6,8 @@ import numpy as np
 
 from ..initial import ComputedFlow, Initial, RandomInitial, rows_for
 from ..problem import Problem
-from ..spaces.base import Space
-from ..spaces.transfer import apply_by_component, cross_mass
+from ..spaces.base import Space, apply_by_component
+from ..spaces.transfer import cross_mass
 from ..support.arrays import Array
 
 

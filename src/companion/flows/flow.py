@@ -1,7 +1,7 @@
 """The velocity and pressure of a set of samples at one time."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -10,15 +10,16 @@ import pandas as pd
 
 from ..engines.coordinates import Coordinates, Modes
 from ..initial import ComputedFlow
-from ..spaces.base import Space, apply_probes
+from ..spaces.base import ENTRIES_AT_ONCE, Space, point_chunks
 from ..spaces.fourier import FourierSpace
 from ..spaces.mixed import MixedSpace
 from ..support import checks, memory
-from ..support.arrays import Array, State, slices
+from ..support.arrays import Array, State
 from ..support.warning import warn
 from .traction import WALL_RULES, Traction, WallRule
 
-_ENTRIES_AT_ONCE = 500_000  # of the arrays that give fields at points, to bound their memory
+# Beyond this the result dwarfs what it takes to compute it, so chunks would only cost a copy.
+_SAMPLES_PER_SCRATCH = 8
 _PICTURES = {
     "velocity": "Speed and streamlines",
     "pressure": "Pressure",
@@ -145,40 +146,57 @@ class Flow(ComputedFlow):
         if space not in WALL_RULES:
             WALL_RULES[space] = WallRule(space)
         rule = WALL_RULES[space]
-        pressure = self._mapped("pressure", partial(apply_probes, rule.pressure_probes))
-        gradient = self._mapped("gradient", partial(apply_probes, rule.gradient_probes))
-        gradient = gradient.reshape(len(gradient), space.dim, space.dim, -1)
-        return rule.traction(where or (lambda x: True), viscosity * gradient, pressure)
+        picked = rule.picked(where or (lambda x: True))
+        what = f"the traction of {len(self._samples)} samples at {len(picked)} points"
+        self._require_room(2 * space.dim * len(picked), what, "pick fewer facets with where")
+        by_pressure, by_velocity = rule.matrices(picked)
+        values = self._applied(by_pressure, "pressure")
+        values += self._applied(viscosity * by_velocity, "velocity")
+        return rule.traction(picked, values)
+
+    def _applied(self, matrix: Any, part: str) -> Array:
+        """A matrix times the coefficients of the velocity or the pressure, a column per sample."""
+        columns, amplitudes = self._factors(part)
+        return matrix @ columns if amplitudes is None else matrix @ columns @ amplitudes
 
     def _at_points(self, part: str, entries: tuple[int, ...], x: Any, rows: Any) -> Array:
-        """A field with these ``entries`` at each point, computed for a few points at a time."""
+        """A field with these ``entries`` at each point, computed for some points at a time."""
         points, shape = self._points(x, rows)
-        samples = len(self._samples)
-        layout = samples, math.prod(entries), points.shape[1]
-        size = max(1, _ENTRIES_AT_ONCE // (samples * self.space.entries_per_value))
-        chunks = slices(points.shape[1], size)
-        if len(chunks) > 1:  # asking for the free memory takes longer than a small request
-            what = f"the {part} of {samples} samples at {points.shape[1]} points"
-            memory.require(8 * math.prod(layout), what, "take fewer points at a time")
-        values = np.empty(layout)
-        for some in chunks:
-            fields_at = partial(self.space.fields_at, points[:, some], part)
-            values[..., some] = self._mapped(part, fields_at)
-        return values.reshape(samples, *entries, *shape)
+        columns, amplitudes = self._factors(part)
+        samples, count, width = len(self._samples), points.shape[1], columns.shape[1]
+        what = f"the {part} of {samples} samples at {count} points"
+        self._require_room(math.prod(entries) * count, what, "take fewer points at a time")
+        scratch = self.space.entries_per_point(width)
+        if amplitudes is None and samples > _SAMPLES_PER_SCRATCH * scratch:
+            values = self.space.fields_at(points, part, columns)
+        else:
+            values = np.empty((math.prod(entries), count, samples))
+            for some in point_chunks(count, scratch + len(values) * width):
+                fields = self.space.fields_at(points[:, some], part, columns)
+                if amplitudes is None:
+                    values[:, some] = fields
+                else:
+                    np.matmul(fields, amplitudes, out=values[:, some])
+        return np.moveaxis(values, -1, 0).reshape(samples, *entries, *shape)
 
-    def _mapped(self, part: str, linear_map: Callable[[Array], Array]) -> Array:
-        """A map of the space's coefficients applied to each sample, with the samples first."""
+    def _factors(self, part: str) -> tuple[Array, Array | None]:
+        """A field's coefficients, or those of its modes and each sample's amplitudes of them."""
         state = self._p if part == "pressure" else self._u
         if state is None:
             raise ValueError("the scheme has no pressure at time 0; choose a later time")
         modes = self._coordinates
         if not isinstance(modes, Modes):
-            return np.moveaxis(linear_map(state), -1, 0)
+            return state, None
         basis = modes.pressure_basis if part == "pressure" else modes.velocity_basis
         # A Fourier series is slow to sum, so it is summed for the samples if they are fewer.
         if isinstance(self.space, FourierSpace) and len(self._samples) < len(state):
-            return np.moveaxis(linear_map(basis @ state), -1, 0)
-        return np.moveaxis(linear_map(basis) @ state, -1, 0)
+            return basis @ state, None
+        return basis, state
+
+    def _require_room(self, entries_per_sample: int, what: str, remedy: str) -> None:
+        entries = entries_per_sample * len(self._samples)
+        if entries > ENTRIES_AT_ONCE:  # asking for the free memory takes longer than less work does
+            memory.require(8 * entries, what, remedy)
 
     def plot(
         self,
@@ -219,12 +237,14 @@ class Flow(ComputedFlow):
         return axes[0] if isinstance(kind, str) else axes
 
     def _picture(self, kind: str, row: int, x: Array) -> Array:
-        if kind == "pressure":
-            return self.pressure(x)[row]
-        velocities = self.velocity(x)
         if kind == "variance":
-            return velocities.var(axis=0, ddof=1).sum(axis=0)
-        return velocities.mean(axis=0) if kind == "mean" else velocities[row]
+            chunks = point_chunks(x.shape[1], len(self._samples))
+            parts = [self.velocity(x[:, some]).var(axis=0, ddof=1).sum(axis=0) for some in chunks]
+            return np.concatenate(parts)
+        u = self._u.mean(axis=1, keepdims=True) if kind == "mean" else self._u[:, [row]]
+        p = None if self._p is None else self._p[:, [row]]
+        alone = Flow(self._coordinates, self.time, u, p, self.indices[[row]])
+        return alone.pressure(x)[0] if kind == "pressure" else alone.velocity(x)[0]
 
     def _row(self, sample: int | None) -> int:
         numbers = self._samples.tolist()

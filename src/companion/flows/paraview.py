@@ -7,10 +7,9 @@ import numpy as np
 
 from ..meshes.building import cell_edges
 from ..meshes.files import import_meshio
+from ..spaces.base import point_chunks
 from ..support.arrays import Array
 from .flow import Flow
-
-_POINTS_AT_ONCE = 2048
 
 
 def write(path: Path, flows: list[Flow], sample: int) -> Path:
@@ -25,9 +24,9 @@ def write(path: Path, flows: list[Flow], sample: int) -> Path:
     inverted = np.linalg.det(cell_edges(mesh.p, mesh.t)) < 0  # VTK integrates signed volumes
     corners[inverted, :2] = corners[inverted, 1::-1]
     cells = [("triangle" if mesh.dim() == 2 else "tetra", corners)]
-    chunks = np.array_split(mesh.p, mesh.nvertices // _POINTS_AT_ONCE + 1, axis=1)
+    chunks = point_chunks(mesh.nvertices, len(flows[0].indices))
     for number, flow in enumerate(flows):
-        parts = [_point_data(flow, x, sample) for x in chunks]
+        parts = [_point_data(flow, mesh.p[:, some], sample) for some in chunks]
         data = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         name = f"{path.stem}_{number:04d}.vtu"
         meshio.write_points_cells(path.with_name(name), _in_3d(mesh.p.T), cells, point_data=data)

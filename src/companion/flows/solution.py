@@ -229,7 +229,13 @@ class _Job:
 
 
 def _observation(value: Any, paths: BrownianPaths, step: int) -> Array:
-    values = np.array(value)
+    try:
+        values = np.array(value)
+    except ValueError:
+        raise ValueError(
+            f"observe must return one array, but its {type(value).__name__} has parts of different "
+            "shapes; pick one, as in flow.traction().force, or join them with np.column_stack"
+        ) from None
     if values.shape[:1] != (len(paths),) or values.dtype.kind not in "biufc":
         raise ValueError(
             f"observe must return numbers with one entry per sample on the first axis "

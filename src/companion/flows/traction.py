@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import scipy.sparse as sparse
 
 from ..meshes.building import facet_midpoints
 from ..meshes.locate import Locator
@@ -27,7 +28,7 @@ class Traction(NamedTuple):
 
 
 class WallRule:
-    """A quadrature on all the walls of a space, and the matrices that give fields at its points."""
+    """A quadrature on all the walls of a space, and the matrices that give the traction on it."""
 
     def __init__(self, space: MixedSpace) -> None:
         mesh = space.mesh
@@ -38,19 +39,29 @@ class WallRule:
         self._weights = facets.dx.ravel()
         self._normals = -np.reshape(facets.normals, self._x.shape)
         places = Locator(mesh).within(facets.tind[self._facet_of], self._x)
-        self.gradient_probes = space.velocity.probes(*places)[1:]
-        self.pressure_probes = space.pressure.probes(*places)[:1]
+        slopes = space.velocity.probes(*places)[1:]
+        pressure = space.pressure.probes(*places)[0]
+        normals = [sparse.diags_array(component) for component in self._normals]
+        # Block row i gives component i: of -p n, and of (∇u + ∇uᵀ) n = Σⱼ nⱼ (∂ⱼuᵢ + ∂ᵢuⱼ).
+        self._by_pressure = sparse.vstack([-n @ pressure for n in normals], format="csr")
+        along_normal = sum(n @ slope for n, slope in zip(normals, slopes, strict=True))
+        transposed = sparse.block_array([[n @ slope for n in normals] for slope in slopes])
+        self._by_velocity = (sparse.block_diag([along_normal] * space.dim) + transposed).tocsr()
 
-    def traction(self, where: Callable[[Array], Any], viscous: Array, pressure: Array) -> Traction:
-        """The traction on some facets, from viscosity times ∇u and from p at all the points."""
-        picked = self._picked(where)[self._facet_of]
-        symmetric = viscous + viscous.swapaxes(1, 2)
-        values = np.einsum("sijp,jp->sip", symmetric, self._normals) - pressure * self._normals
-        values, weights = values[..., picked], self._weights[picked]
-        normals = self._normals[:, picked]
-        return Traction(values @ weights, self._x[:, picked], weights, normals, values)
+    def matrices(self, picked: Array) -> tuple[Any, Any]:
+        """The maps from p to -p n and from u to (∇u + ∇uᵀ) n, at the points with these numbers."""
+        rows = np.arange(self._x.size).reshape(self._x.shape)[:, picked].ravel()
+        return self._by_pressure[rows], self._by_velocity[rows]
 
-    def _picked(self, where: Callable[[Array], Any]) -> Array:
+    def traction(self, picked: Array, values: Array) -> Traction:
+        """The traction with these ``values``, which have the rows of :meth:`matrices`."""
+        values = values.T.reshape(-1, len(self._x), len(picked))
+        weights = self._weights[picked]
+        force = np.einsum("sip,p->si", values, weights)
+        return Traction(force, self._x[:, picked], weights, self._normals[:, picked], values)
+
+    def picked(self, where: Callable[[Array], Any]) -> Array:
+        """The numbers of the points on the facets that ``where`` picks."""
         x = self._midpoints.copy()
         picked = np.asarray(attempt("where", "lambda x: x[1] > 0.5", where, x))
         if picked.dtype != bool or picked.shape not in ((), x.shape[1:]):
@@ -61,7 +72,7 @@ class WallRule:
                 f"where picks no wall: it is given the midpoints of wall facets, from {low} to "
                 f"{high}, and those of a curved wall lie a little off it; widen the condition"
             )
-        return np.broadcast_to(picked, x.shape[1])
+        return np.flatnonzero(np.broadcast_to(picked, x.shape[1])[self._facet_of])
 
 
 WALL_RULES: WeakKeyDictionary[MixedSpace, WallRule] = WeakKeyDictionary()  # each is built once

@@ -56,7 +56,7 @@ def facet_midpoints(mesh: Any, facets: Array) -> Array:
 def tidy(points: Array, cells: Array) -> Any:
     """A sound mesh without unused nodes, repeated cells or a constant z, or else an error.
 
-    The arrays have a column per node and per cell, as in scikit-fem.
+    The arrays have a column per node and per cell, as in scikit-fem. The mesh may be in pieces.
     """
     _, first = np.unique(np.sort(cells, axis=0), axis=1, return_index=True)
     used, renumbered = np.unique(cells[:, np.sort(first)], return_inverse=True)

@@ -42,7 +42,7 @@ def read_mesh(path: str | Path) -> Any:
     - FEniCS: ``.xdmf`` with XML or HDF5 data (its first mesh), ``.xml`` and ``.xml.gz``.
 
     Unused nodes, a constant z column, boundary elements and tags are dropped, and cells may have
-    either orientation. Overlaps, hanging nodes and pieces that share no face are refused.
+    either orientation. Overlaps and hanging nodes are refused.
     """
     path = checks.path(path)
     if not path.is_file():

@@ -6,6 +6,7 @@ facet that belongs to one cell only, its *owner*. Arrays here have a row per nod
 
 from collections.abc import Iterator
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
@@ -30,11 +31,12 @@ _PIECES = (
 _NEAR_A_CORNER = np.array([1, 0.01, 0.007])
 _PROBE_DEPTH = 1e-4  # in heights of the owner: more than a file's rounding, less than a real gap
 _ROUND_OFF = 1e-12  # of a barycentric coordinate
+_SAME_NODE = 1e-10  # nodes this close, relative to the size of the mesh, were drawn twice
 _PAIRS_AT_ONCE = 100_000  # of a point and a cell, to bound the memory
 
 
 def check(points: Array, cells: Array) -> None:
-    """Refuse overlaps, hanging nodes and separate pieces. No cell may be flat or repeated."""
+    """Refuse overlaps and hanging nodes. No cell may be flat or repeated."""
     cells = np.sort(cells, axis=1)
     size = cells.shape[1]
     # Each cell has a row for each of its nodes: the facet opposite that node, and then the node.
@@ -55,11 +57,30 @@ def check(points: Array, cells: Array) -> None:
     unshared = np.delete(np.arange(len(facets)), np.r_[first, second])
     _check_walls(points, cells, facets[unshared], owners[unshared])
 
-    links = sparse.coo_array(
-        (np.ones(len(first)), (owners[first], owners[second])), (len(cells), len(cells))
-    )
-    _, piece = connected_components(links, directed=False)
-    _refuse(_PIECES, points[cells[piece > 0]])
+
+def check_one_piece(mesh: Any, facing: list[Array]) -> None:
+    """Refuse separate pieces. Each array in ``facing`` pairs facets that a period joins."""
+    neighbours = mesh.f2t[:, mesh.f2t[1] >= 0]
+    piece = _pieces(mesh, neighbours)
+    # A period may join pieces that an obstacle parts, but must not hide a seam that is drawn twice.
+    if piece.any() and not _pieces_touch(mesh, piece):
+        piece = _pieces(mesh, np.hstack([neighbours, *(mesh.f2t[0, pairs] for pairs in facing)]))
+    _refuse(_PIECES, mesh.p.T[mesh.t.T[piece > 0]])
+
+
+def _pieces(mesh: Any, links: Array) -> Array:
+    """The number of each cell's piece, if the two cells in each column of ``links`` are joined."""
+    graph = sparse.coo_array((np.ones(links.shape[1]), tuple(links)), (mesh.nelements,) * 2)
+    return connected_components(graph, directed=False)[1]
+
+
+def _pieces_touch(mesh: Any, piece: Array) -> bool:
+    """Whether two pieces each have a node of their own at one place."""
+    of_node = np.empty(mesh.nvertices, dtype=int)
+    of_node[mesh.t] = piece
+    reach = _SAME_NODE * np.ptp(mesh.p, axis=1).max()
+    first, second = KDTree(mesh.p.T).query_pairs(reach, output_type="ndarray").T
+    return bool(np.any(of_node[first] != of_node[second]))
 
 
 def _refuse(message: str, culprits: Array) -> None:

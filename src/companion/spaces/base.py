@@ -7,13 +7,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sparse
 from scipy.sparse import csr_array
 
 from ..grid import Grid
 from ..support import checks
-from ..support.arrays import Array, Field, State, column_dots
+from ..support.arrays import Array, Field, State, column_dots, slices
 
 StokesSolver = Callable[[Array], State]
+
+ENTRIES_AT_ONCE = 500_000  # of the arrays that give fields at points, to bound their memory
+_FEWEST_POINTS = 32  # at once, since each chunk of points reads all the coefficients
 
 
 class Space(ABC):
@@ -27,15 +31,25 @@ class Space(ABC):
     h: float
     mesh: Any
     periodic: bool  # whether there is no wall at all
-    periodic_axes: tuple[int, ...]  # those along which the fields repeat
-    wall_vertices: Array  # those of the mesh that lie on walls, in columns
     grid: Grid
     mass: csr_array  # (u, φ)
     stiffness: csr_array  # (∇u, ∇φ)
     divergence: csr_array  # (div u, ψ)
     pressure_mass: csr_array  # (p, ψ)
-    degree: float  # the velocity holds all polynomials up to it; infinite for Fourier modes
-    entries_per_value = 16  # about how many numbers :meth:`fields_at` holds for each that it gives
+    degree = np.nan  # up to which the velocity holds all polynomials, if that is known
+    entries_per_value = 16  # about how many numbers it takes to give a field's value at one point
+
+    @cached_property
+    def periodic_axes(self) -> tuple[int, ...]:
+        """The axes along which the fields repeat."""
+        return tuple(range(self.dim)) if self.periodic else ()
+
+    @cached_property
+    def wall_vertices(self) -> Array:
+        """The mesh's vertices that lie on walls, in columns."""
+        if self.periodic:
+            return np.empty((self.dim, 0))
+        return self.mesh.p[:, self.mesh.boundary_nodes()]
 
     @abstractmethod
     def values(self, u: Array) -> Array:
@@ -78,9 +92,18 @@ class Space(ABC):
     def fields_at(self, x: Array, part: str, coefficients: Array) -> Array:
         """The "velocity", "gradient" or "pressure" at ``x``, as (entries, points, columns)."""
         if part == "pressure":
-            return apply_probes([self.pressure_probe(x)], coefficients)
+            return apply_by_component(self.pressure_probe(x), coefficients)[None]
         values, *slopes = self.velocity_probes(x)
-        return apply_probes([values] if part == "velocity" else slopes, coefficients)
+        stack = sparse.vstack if sparse.issparse(values) else np.vstack
+        probe = values if part == "velocity" else stack(slopes)
+        if sparse.issparse(probe) and x.shape[1] * coefficients.shape[1] > ENTRIES_AT_ONCE:
+            probe = sparse.block_diag([probe] * self.dim, "csr")  # spares a copy of a large result
+        fields = apply_by_component(probe, coefficients)
+        return fields.reshape(len(fields) // x.shape[1], x.shape[1], -1)
+
+    def entries_per_point(self, columns: int) -> int:
+        """About how many numbers :meth:`fields_at` holds for each point, besides its result."""
+        return self.entries_per_value
 
     def measuring_rule(self) -> tuple[Grid, list[Any]]:
         """The grid on which to integrate an error, and the matrices that give fields on it.
@@ -139,7 +162,14 @@ class Space(ABC):
         return np.maximum([column_dots(v, gram @ v) for v, gram in terms], 0.0)
 
 
-def apply_probes(probes: list[Any], coefficients: Array) -> Array:
-    """Each matrix applied to each component of a field, as (component and matrix, row, column)."""
-    components = np.split(coefficients, len(coefficients) // probes[0].shape[1])
-    return np.array([probe @ component for component in components for probe in probes])
+def apply_by_component(matrix: Any, coefficients: Array) -> Array:
+    """Apply a scalar matrix to each component of a field, or a full one to all at once."""
+    if matrix.shape[1] == len(coefficients):
+        return matrix @ coefficients
+    components = np.split(coefficients, len(coefficients) // matrix.shape[1])
+    return np.vstack([matrix @ component for component in components])
+
+
+def point_chunks(points: int, entries_per_point: int, scale: int = 1) -> list[slice]:
+    """That many points, in chunks of about ``scale`` times ``ENTRIES_AT_ONCE`` entries."""
+    return slices(points, max(_FEWEST_POINTS, scale * ENTRIES_AT_ONCE // entries_per_point))

@@ -39,8 +39,6 @@ class FourierSpace(Space):
         self.side_points = checks.count("points", points, least=3)
         checks.choice("dim", dim, (2, 3))
         self.dim = int(dim)
-        self.periodic_axes = tuple(range(dim))
-        self.wall_vertices = np.empty((dim, 0))
         self.length = checks.positive("length", length)
         memory.require(
             _BYTES_PER_POINT * self.side_points**self.dim, repr(self), "use fewer points"
@@ -128,18 +126,13 @@ class FourierSpace(Space):
     def pressure_probe(self, x: Array, reach: float = 0.0) -> Array:
         size = _BYTES_PER_ENTRY * x.shape[1] * self.pressure_size
         memory.require(size, "these points", "take fewer at a time")
-        probe = self._axis_basis(x[0])
-        for coordinate in x[1:]:  # a basis function is a product of one for each axis
-            products = probe[:, :, None] * self._axis_basis(coordinate)[:, None]
-            probe = products.reshape(len(probe), -1)
-        return probe
+        return _multiplied_out([self._axis_basis(coordinate) for coordinate in x])
 
     def velocity_probes(self, x: Array, reach: float = 0.0) -> list[Any]:
         values = self.pressure_probe(x)
         return [values, *(values @ partial for partial in self._partials)]
 
     def fields_at(self, x: Array, part: str, coefficients: Array) -> Array:
-        # The probes would have an entry for each point and mode.
         bases = [self._axis_basis(coordinate) for coordinate in x]
         products = [bases]
         if part == "gradient":
@@ -147,8 +140,19 @@ class FourierSpace(Space):
                 [basis @ self._slope if axis == j else basis for axis, basis in enumerate(bases)]
                 for j in range(self.dim)
             ]
-        components = np.split(coefficients, len(coefficients) // self.pressure_size)
-        return np.array([_sum_series(each, factors) for each in components for factors in products])
+        columns = coefficients.shape[1]
+        count = len(coefficients) // self.pressure_size
+        components = coefficients.reshape(count, self.pressure_size, columns)
+        values = np.empty((count, len(products), x.shape[1], columns))
+        for j, factors in enumerate(products):
+            if columns < len(self.waves):  # a matrix of points by modes would then cost more
+                values[:, j] = [_sum_series(component, factors) for component in components]
+            else:
+                np.matmul(_multiplied_out(factors), components, out=values[:, j])
+        return values.reshape(count * len(products), x.shape[1], columns)
+
+    def entries_per_point(self, columns: int) -> int:
+        return self.entries_per_value * min(columns + 1, len(self.waves))
 
     def measuring_rule(self) -> tuple[Grid, list[Any]]:
         # On its own grid the modes that this space lacks would hide behind those that it has.
@@ -170,6 +174,14 @@ class FourierSpace(Space):
         """The matrix that pads another space's scalar coefficients with zeros, or cuts them off."""
         pad = sparse.eye_array(len(self.waves), len(coarser.waves))
         return sparse.csr_array(reduce(sparse.kron, [pad] * self.dim))
+
+
+def _multiplied_out(factors: list[Array]) -> Array:
+    """X[point, a] Y[point, b] ..., with a row for each point and a column for each mode."""
+    products = factors[0]
+    for factor in factors[1:]:
+        products = (products[:, :, None] * factor[:, None]).reshape(len(factor), -1)
+    return products
 
 
 def _sum_series(coefficients: Array, factors: list[Array]) -> Array:

@@ -8,13 +8,13 @@ import scipy.sparse as sparse
 import skfem
 
 from ..grid import Grid
-from ..meshes import building
+from ..meshes import building, soundness
 from ..meshes.locate import Locator
 from ..support import checks, memory
 from ..support.arrays import Array, Field, State
 from . import forms, quadrature, walls
 from .base import Space, StokesSolver
-from .periodic import axes_of, axis_names, wall_facets
+from .periodic import axes_of, axis_names, facing_facets, wall_facets
 from .rules import Nodes
 from .saddle import SaddleLayout, SaddleSolver
 from .scalar import ScalarSpace
@@ -85,6 +85,7 @@ class MixedSpace(Space):
         self.mesh = mesh
         self.velocity = ScalarSpace(mesh, velocity(), order, periodic)
         self.pressure = ScalarSpace(mesh, pressure(), order, periodic)
+        soundness.check_one_piece(mesh, [facing_facets(mesh, axis) for axis in self.periodic_axes])
         self.wall_vertices = mesh.p[:, np.unique(mesh.facets[:, self.velocity.wall_facets])]
         self.periodic = not self.wall_vertices.size
         self.mass, self.stiffness, self.divergence, self.pressure_mass = forms.assemble(
@@ -179,8 +180,12 @@ class MixedSpace(Space):
     def _locate(self, x: Array, reach: float) -> tuple[Array, Array, Array]:
         x = np.array(x, dtype=float)
         for axis in self.periodic_axes:
-            low = self.mesh.p[axis].min()
-            x[axis] = low + (x[axis] - low) % np.ptp(self.mesh.p[axis])
+            low, period = self.mesh.p[axis].min(), np.ptp(self.mesh.p[axis])
+            along = x[axis] - low
+            x[axis] = low + along % period
+            # The sides match only nearly, so a point of the upper one can just miss the lower one.
+            if len(upper := np.flatnonzero(along == period)):
+                x[axis, upper[~self._locator.holds(x[:, upper])]] += period
         return self._locator(x, reach)
 
     def velocity_probes(self, x: Array, reach: float = 0.0) -> list[Any]:

@@ -23,6 +23,8 @@ class ScalarSpace:
         The numbers of the unknowns that are alone inside a cell, and of those on walls.
     wall_facets
         The numbers of the mesh's facets that are walls.
+    wall_copies
+        For the nodes of walls that repeat others: the numbers of their unknowns, and their places.
     identify
         The matrix that copies coefficients to scikit-fem's unknowns, which are not periodic.
     """
@@ -43,7 +45,10 @@ class ScalarSpace:
         self.nodes = basis.doflocs[:, kept]  # NaN for bubbles
         none = np.arange(0)
         self.bubbles = number[basis.interior_dofs[0]] if element.interior_dofs == 1 else none
-        self.walls = np.unique(number[basis.get_dofs(self.wall_facets).all()])
+        on_walls = basis.get_dofs(self.wall_facets).all()
+        self.walls = np.unique(number[on_walls])
+        copies = np.setdiff1d(on_walls, kept)
+        self.wall_copies = number[copies], basis.doflocs[:, copies]
 
     def basis(self) -> Any:
         """scikit-fem's basis, on which to assemble a form."""

@@ -6,30 +6,39 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sparse
 
-from ..support.arrays import Array, bounds, slices
-from .base import Space
+from ..support import checks
+from ..support.arrays import Array, bounds
+from .base import Space, point_chunks
 from .fourier import FourierSpace
 
 _REACH = 0.5  # two meshes of a curved domain differ by slivers, where fields are extrapolated
-_ENTRIES_AT_ONCE = 4_000_000  # of a matrix that evaluates a space at points, to bound the memory
-_ENTRIES_PER_POINT = 16  # of such a matrix on a mesh; a Fourier space has one for each mode
 # By what fraction two domains may differ. Polygons for one curved domain do a little, periods not.
 _PERIOD_TOLERANCE = 1e-9
 _POLYGON_TOLERANCE = 0.1
 
 
+def domain_difference(a: Space, b: Space, slack: float = np.inf) -> str | None:
+    """How two spaces' domains differ, if they do. Their boxes may differ by ``slack`` at most."""
+    if (a.dim, a.periodic, a.periodic_axes) != (b.dim, b.periodic, b.periodic_axes):
+        return f"one is {a} and the other {b}"
+    box_a, box_b = bounds(a.mesh.p), bounds(b.mesh.p)
+    repeats = np.isin(range(a.dim), a.periodic_axes)
+    tolerances = np.where(repeats, _PERIOD_TOLERANCE, _POLYGON_TOLERANCE)
+    allowed = np.minimum(slack, tolerances * np.ptp(box_a, axis=0).max())
+    if np.any(np.abs(np.subtract(box_a, box_b)) > allowed):
+        spans = [" to ".join(map(checks.place, box)) for box in (box_a, box_b)]
+        return f"one spans {spans[0]} and the other {spans[1]}"
+    volumes = a.grid.weights.sum(), b.grid.weights.sum()
+    tolerance = _PERIOD_TOLERANCE if a.periodic else _POLYGON_TOLERANCE
+    if not np.isclose(*volumes, 2 * tolerance, 0):
+        return f"one has the volume {volumes[0]:.10g} and the other {volumes[1]:.10g}"
+    return None
+
+
 def check_comparable(a: Space, b: Space, slack: float = np.inf) -> None:
-    """Refuse spaces on different domains, or whose bounding boxes differ by over ``slack``."""
-    if (a.dim, a.periodic, a.periodic_axes) == (b.dim, b.periodic, b.periodic_axes):
-        box_a, box_b = bounds(a.mesh.p), bounds(b.mesh.p)
-        repeats = np.isin(range(a.dim), a.periodic_axes)
-        tolerances = np.where(repeats, _PERIOD_TOLERANCE, _POLYGON_TOLERANCE)
-        allowed = np.minimum(slack, tolerances * np.ptp(box_a, axis=0).max())
-        same_box = np.all(np.abs(np.subtract(box_a, box_b)) <= allowed)
-        tolerance = _PERIOD_TOLERANCE if a.periodic else _POLYGON_TOLERANCE
-        if same_box and np.isclose(a.grid.weights.sum(), b.grid.weights.sum(), 2 * tolerance, 0):
-            return
-    raise ValueError(f"spaces must share a domain and boundary conditions, but {a} and {b} do not")
+    """Refuse spaces that have a :func:`domain_difference`."""
+    if difference := domain_difference(a, b, slack):
+        raise ValueError(f"spaces must share a domain and boundary conditions, but {difference}")
 
 
 def difference_grams(a: Space, b: Space) -> list[dict[tuple[int, int], Any]]:
@@ -65,15 +74,7 @@ def _shared_rule(a: Space, b: Space) -> Iterator[tuple[Array, Any]]:
     """The points and the weights of the finer mesh, a chunk at a time."""
     meshes = [space for space in (a, b) if not isinstance(space, FourierSpace)]
     host = min(meshes or (a, b), key=lambda space: space.h)
-    per_point = [space.pressure_size for space in (a, b) if space not in meshes]
-    size = max(1, _ENTRIES_AT_ONCE // max(per_point, default=_ENTRIES_PER_POINT))
-    for chunk in slices(len(host.grid.weights), size):
+    per_point = max(space.entries_per_point(space.pressure_size) for space in (a, b))
+    # The chunks are large, since each one adds to whole matrices.
+    for chunk in point_chunks(len(host.grid.weights), per_point, scale=8):
         yield host.points[:, chunk], sparse.diags_array(host.grid.weights[chunk])
-
-
-def apply_by_component(matrix: Any, coefficients: Array) -> Array:
-    """Apply a scalar matrix to each component of a field, or a full one to all at once."""
-    if matrix.shape[1] == len(coefficients):
-        return matrix @ coefficients
-    components = np.split(coefficients, len(coefficients) // matrix.shape[1])
-    return np.vstack([matrix @ component for component in components])

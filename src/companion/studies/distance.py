@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..engines.coordinates import Coordinates, Modes
+from ..spaces.base import apply_by_component
 from ..spaces.fourier import FourierSpace
-from ..spaces.transfer import apply_by_component, difference_grams
+from ..spaces.transfer import difference_grams
 from ..support.arrays import Array, State, column_dots
 
 Distance = Callable[[State, State], Array]

@@ -75,8 +75,8 @@ def mesh_notes(plan: Plan) -> tuple[str, ...]:
 
 def _mesh_ratio_needed(space: Space, reference: Space) -> int:
     """How many times finer than ``space`` its reference should be, or 0 if there is no rule."""
-    if reference.degree == np.inf:
-        return 0  # the error of Fourier modes follows no power of h
+    if not np.isfinite(reference.degree):
+        return 0  # the error of Fourier modes follows no power of h, and a user's is not known
     if reference.degree > space.degree:
         return 1
     return _LINEAR_RATIO if reference.degree == 1 else _HIGHER_DEGREE_RATIO

@@ -18,6 +18,7 @@ _SAME = 1e-6  # the relative gap that round-off can leave, even in single precis
 CERTAIN_COUPLING = 0.03  # a relative gap that no iteration's tolerance explains
 _SUBSET_POINTS = 5
 _REMEDIES = {  # by what NumPy or Python said
+    "^observe ": "a Flow's arrays have the samples on their first axis, and so must the result",
     "inhomogeneous|same shape|must match exactly": (
         "return a plain list such as [x[1], 0], since np.array cannot stack an array with a "
         "number (with SymPy, lambdify a list instead of a Matrix)"
