@@ -47,10 +47,11 @@ def studied(pair, viscosity, alpha, ratio, samples=slice(None), **options):
 
 
 def judged(*case):
-    """A study's notes, what it adds to the true order, and its last error over the true one."""
+    """A study's notes on its reference, its order's bias, and its last error over the true one."""
     study, true = studied(*case), studied(*case, reference="exact", reference_scheme=None)
     bias = study.orders.iloc[-1, 0] - true.orders.iloc[-1, 0]
-    return study.notes, bias, study.errors.iloc[-1, 0] / true.errors.iloc[-1, 0]
+    notes = [note for note in study.notes if note.startswith("The reference")]
+    return notes, bias, study.errors.iloc[-1, 0] / true.errors.iloc[-1, 0]
 
 
 @pytest.mark.parametrize("ratio", [8, 9, 32])
@@ -103,6 +104,21 @@ def test_the_note_is_the_same_however_the_study_is_run_and_merges_into_one(tmp_p
     for options in ({"workers": 2}, {"batch_size": 7}, {"checkpoint": tmp_path}):
         assert studied(*MISLEADING, **options).notes == [note]
     assert len(cp.merge([first, studied(*MISLEADING, samples=slice(5, None))]).notes) == 1
+    halves = [studied(*MISLEADING, samples=half) for half in (slice(50), slice(50, None))]
+    assert cp.merge(halves).notes == [note]
+
+
+def test_a_reference_that_is_too_close_gets_that_note_alone():
+    (note,) = studied("a copy of Milstein", 0.125, 0, 4).notes
+    assert note.startswith("The reference has only 256 steps")
+
+
+def test_the_pressure_has_no_say_in_the_note(square):
+    paths = cp.BrownianPaths(8, 128)
+    study = cp.time_convergence(
+        cp.paper_problem(), square, paths, [4, 8], schemes.milstein, reference=128, pressure="final"
+    )
+    assert not study.notes
 
 
 def test_built_in_schemes_against_the_default_need_no_run_on_the_side(monkeypatch):

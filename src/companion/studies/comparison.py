@@ -29,6 +29,7 @@ from .lockstep import runs_of
 from .norms import DEFAULT_NORMS, NORMS, PRESSURES, listed_norms
 from .plan import EXACT, Plan
 from .reference import EXACT_IN_TIME, accuracy_notes, mesh_notes, step_notes
+from .refinement import refinement_notes
 from .scheme_checks import twin_notes, warn_of_coupling
 from .settings import fingerprint, sample_names
 from .study import Study
@@ -57,7 +58,7 @@ def compare(
     last, reference = plan.levels[-1]
     require_steps(last.steps if plan.exact else reference.steps)
     with one_blas_thread(), each_warning_once():
-        notes += _try_functions(plan, paths) + mesh_notes(plan)
+        notes += _try_functions(plan, paths) + refinement_notes(plan) + mesh_notes(plan)
         areas = _users_of_areas(plan, paths)
         sample_bytes = _ERROR_BYTES * len(plan.comparisons) * len(NORMS) + _NAME_BYTES
         demand = Demand(runs_of(plan.comparisons), paths, bool(areas), sample_bytes * len(paths))

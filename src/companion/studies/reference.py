@@ -11,6 +11,7 @@ from ..trials.functions import on_the_side
 from .lockstep import Comparison, sample_errors
 from .norms import NORMS, pressure_norms
 from .plan import EXACT, Level, Plan
+from .refinement import cell_ratios
 from .statistics import moment_norm
 
 # The entry of a study's settings that tells reference="exact" from a reader's scheme of that name.
@@ -63,9 +64,10 @@ def mesh_notes(plan: Plan) -> tuple[str, ...]:
             f"{_TOO_LARGE}; give it that space's degree or a higher one.",
         )
     last, reference = (setting.space for setting in plan.levels[-1])
+    if not _is_fixed_run(plan) or all(level.setting.space is reference for level in plan.levels):
+        return ()
     ratio = _mesh_ratio_needed(last, reference)
-    in_space = any(level.setting.space is not reference for level in plan.levels)
-    if _is_fixed_run(plan) and in_space and last.h < _MESH_SLACK * ratio * reference.h:
+    if max(last.h / reference.h, *cell_ratios(last, reference)) < _MESH_SLACK * ratio:
         return (
             f"The reference has h = {reference.h:.3g} to the last level's {last.h:.3g}, so "
             f"{_TOO_SMALL}; refine it to h = {last.h / ratio:.3g} or less.",
@@ -104,10 +106,21 @@ def accuracy_notes(
 
     ``errors`` holds the study's own for each norm, as (level, sample).
     """
-    last, reference = plan.levels[-1]
+    reference = plan.levels[-1].reference
     is_trusted = reference.scheme == DEFAULT_SCHEME and not callable(scheme)
     if not _is_fixed_run(plan) or reference.scheme in (None, scheme) or is_trusted:
         return ()
+    levels = _with_coarser_reference(plan.levels, errors)
+    some = paths[:_SIDE_SAMPLES]
+    changes = {}
+    with on_the_side():
+        changes = _changes(plan.compared([scheme], levels), some, errors, batch_size)
+    return _notes_on(changes, plan.levels[-1], levels[-1].reference.steps, len(some))
+
+
+def _with_coarser_reference(levels: list[Level], errors: dict[str, Array]) -> list[Level]:
+    """The last one or two of a study's levels, with a reference that takes fewer steps."""
+    last, reference = levels[-1]
     # The reference's step grows by the least factor that leaves it a part of the last level's.
     ratio = reference.steps // last.steps
     factor = next(n for n in range(2, ratio + 1) if ratio % n == 0)
@@ -115,25 +128,8 @@ def accuracy_notes(
     # Where the reference's error cancels the scheme's, the last level may hardly move, although
     # its error has fallen steeply. The level before then shows it.
     is_steep = any(e[-2:][0].mean() > _STEEP_FALL * e[-1].mean() for e in errors.values())
-    watched = plan.levels[-2:] if is_steep else plan.levels[-1:]
-    levels = [Level(run, coarser) for run, _ in watched if coarser.steps % run.steps == 0]
-    some = paths[:_SIDE_SAMPLES]
-    changes = {}
-    with on_the_side():
-        changes = _changes(plan.compared([scheme], levels), some, errors, batch_size)
-    if largest(np.subtract(list(changes.values()), 1)) <= _MOST_CHANGE * (factor - 1):
-        return ()
-    cancels = min(changes.values()) < 1 - _MOST_CHANGE
-    if cancels and ratio < _STEP_RATIO:
-        return ()  # step_notes says so
-    name, steps = (min if cancels else max)(changes, key=changes.__getitem__)
-    return (
-        f"The reference's own error shows in this study, so {_TOO_SMALL if cancels else _TOO_LARGE}"
-        f". With {coarser.steps} steps for its {reference.steps}, {name} at {steps} steps is "
-        f"{changes[name, steps]:.2f} times as large, on {len(some)} of the samples; pass the "
-        'scheme under study as reference_scheme=, use reference="half", or give the reference '
-        "more steps.",
-    )
+    watched = levels[-2:] if is_steep else levels[-1:]
+    return [Level(run, coarser) for run, _ in watched if coarser.steps % run.steps == 0]
 
 
 def _changes(
@@ -143,6 +139,7 @@ def _changes(
     batches = [paths[rows] for rows in slices(len(paths), batch_size)]
     found = np.dstack([sample_errors(comparisons, "endpoint", batch, None)[0] for batch in batches])
     changes = {}
+    # The pressure is left out, since the study may have compared another quantity than its values.
     for name in [name for name in errors if name not in pressure_norms(errors)]:
         before = moment_norm(errors[name][-len(comparisons) :, : len(paths)], 2)
         after = moment_norm(found[:, list(NORMS).index(name)], 2)
@@ -150,3 +147,24 @@ def _changes(
             if old:
                 changes[name, comparison.run.steps] = new / old
     return changes
+
+
+def _notes_on(
+    changes: dict[tuple[str, int], float], level: Level, fewer_steps: int, samples: int
+) -> tuple[str, ...]:
+    """A note if errors changed much when the last ``level``'s reference took ``fewer_steps``."""
+    last, reference = level
+    allowed = _MOST_CHANGE * (reference.steps // fewer_steps - 1)
+    if largest(np.subtract(list(changes.values()), 1)) <= allowed:
+        return ()
+    cancels = min(changes.values()) < 1 - _MOST_CHANGE
+    if cancels and reference.steps < _STEP_RATIO * last.steps:
+        return ()  # step_notes says so
+    name, steps = (min if cancels else max)(changes, key=changes.__getitem__)
+    return (
+        f"The reference's own error shows in this study, so {_TOO_SMALL if cancels else _TOO_LARGE}"
+        f". With {fewer_steps} steps for its {reference.steps}, {name} at {steps} steps is "
+        f"{changes[name, steps]:.2f} times as large, on {samples} of the samples; pass the "
+        'scheme under study as reference_scheme=, use reference="half", or give the reference '
+        "more steps.",
+    )

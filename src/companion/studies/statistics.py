@@ -12,6 +12,7 @@ from ..support.arrays import Array
 # no sample has met, so the more samples it takes. A small study is judged by the share instead.
 _FEW_PER_EXPONENT = 1.5
 _FEW_SHARE = 0.25
+_TAIL_SAMPLES = 50  # with fewer, the largest values say little about the tail
 
 
 class Estimate(NamedTuple):
@@ -75,6 +76,18 @@ class Curve(NamedTuple):
         effective = powers.sum(axis=1) ** 2 / np.sum(powers**2, axis=1)
         few = min(_FEW_PER_EXPONENT * self.exponent, _FEW_SHARE * self.values.shape[1])
         return bool(effective.min() < few)
+
+    def tail_weight(self) -> float:
+        """Hill's estimate of the powers' tail, as a mean over sizes, or 0 if samples are too few.
+
+        From 1/2 on the powers look as if they had no variance, and from 1 on no mean.
+        """
+        samples = self.values.shape[1]
+        count = int(min(samples / 5, 3 * np.sqrt(samples)))
+        top = np.sort(np.abs(self.values), axis=1)[:, -count - 1 :]
+        if samples < _TAIL_SAMPLES or not top.all():
+            return 0.0
+        return self.exponent * float(np.log(top[:, 1:] / top[:, :1]).mean())
 
     def estimates(self, confidence: float = 0.95) -> list[Estimate]:
         return [norm_estimate(row, self.exponent, confidence) for row in self.values]

@@ -17,6 +17,10 @@ from .reference import reference_name
 from .statistics import Curve, Estimate
 
 _SLICE = "give each study its own slice of one set of paths, also in a run that it goes on from"
+# The tail weights from which intervals miss too often. A strong linear noise is known to give rare,
+# huge errors, which a study's samples can miss altogether, so less evidence is enough there.
+_HEAVY_TAIL = 1.0
+_HEAVY_TAIL_OF_STRONG_NOISE = 0.65
 
 
 class _Orders(pd.DataFrame):
@@ -88,20 +92,25 @@ class Study:
     def notes(self) -> list[str]:
         """What to know before quoting the study, a short text for each point.
 
-        A norm may be left out, fail to converge, be zero or lack samples, and the reference may
-        be too close to the last level, or too inaccurate for the scheme.
+        A norm may be left out, fail to converge, be zero or lack samples. The reference may be too
+        close to the last level or too inaccurate, and the meshes may be refined unevenly.
         """
         notes = list(self._notes)
+        heavy_tail, remedy = _HEAVY_TAIL, "use more samples or a lower moment"
+        if np.ndim(alpha := self._settings.get("noise", [])) == 0:  # only a LinearNoise is a number
+            remedy += ", or mean_square_errors, which needs no samples for errors in time"
+            if alpha**2 * float(self._settings["final_time"]) > 1:
+                heavy_tail = _HEAVY_TAIL_OF_STRONG_NOISE
         for norm in self._norms:
             curve = self.curve(norm)
             if not curve.norms().all():
                 notes.append(
                     f"{norm}: the order is undefined where the error is zero (to round-off)."
                 )
-            elif curve.rests_on_few_samples():
+            elif curve.rests_on_few_samples() or curve.tail_weight() >= heavy_tail:
                 notes.append(
                     f"{norm}: a few of the {len(self._indices)} samples carry this moment, so its "
-                    "intervals are too narrow; use more samples or a lower moment."
+                    f"errors most likely read too small and its intervals are too narrow; {remedy}."
                 )
         return notes
 
@@ -159,7 +168,9 @@ class Study:
         self._check_independent(other)
         seeds_are_known = self._start_seeds and other._start_seeds
         # Each part may go on from a note's first sentence with numbers from its own samples.
-        notes = {note.partition(". ")[0]: note for note in self._notes + other._notes}
+        notes: dict[str, str] = {}
+        for note in self._notes + other._notes:
+            notes.setdefault(note.partition(". ")[0], note)
         return replace(
             self,
             engine=", ".join(sorted({*self.engine.split(", "), *other.engine.split(", ")})),
