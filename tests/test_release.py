@@ -334,11 +334,11 @@ def test_a_space_written_for_version_0_6_0_gives_what_the_one_inside_it_gives(pe
             cp.space_convergence(problem, spaces, paths),
             cp.space_convergence(problem, spaces, paths, reference=fine),
         ]
-        numbers = [flow.gradient(pickled.X), *(each.norms() for each in restarts)]
+        numbers = [flow.gradient(pickled.X), flow.integral(), *(each.norms() for each in restarts)]
         return [*numbers, *(each.errors for each in studies)], [each.notes for each in studies]
 
     own = [OwnSpace(cells, periodic) for cells in (2, 4)]
     (numbers, notes), (expected, expected_notes) = results(own), results([s.inner for s in own])
     assert notes == expected_notes
     for ours, theirs in zip(numbers, expected, strict=True):
-        np.testing.assert_allclose(ours, theirs, rtol=1e-9)
+        np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-14)

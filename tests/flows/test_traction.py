@@ -118,7 +118,7 @@ def test_a_square_array_of_cylinders_has_the_drag_of_sangani_and_acrivos(filled,
     mesh = square_with_a_hole(np.sqrt(filled / np.pi), sectors=128, rings=16)
     space = cp.MixedSpace(mesh, "xy", "taylor-hood")
     flow = steady(space, viscosity=2, force=lambda t, x: [1, 0])
-    mean_velocity = flow.velocity(space.points)[0, 0] @ space.grid.weights
+    mean_velocity = flow.integral()[0, 0]
     assert 1 / (2 * mean_velocity) == pytest.approx(published, rel=0.002)
     # The mean pressure gradient, which the force stands for, also pushes on the cylinder itself.
     drag = flow.traction().force[0, 0] + filled

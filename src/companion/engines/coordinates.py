@@ -1,6 +1,7 @@
 """What the numbers in an engine's state mean: coefficients of the space, or of a few modes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,12 @@ class Coordinates:
     def velocity(self, u: Array) -> Array:
         return u
 
+    @cached_property
+    def integrals(self) -> Array:
+        """The matrix from a velocity to ∫u dx. Row i is the load of the field 1 along axis i."""
+        ones = np.ones_like(self.space.grid.weights)
+        return self.space.load(np.multiply.outer(np.eye(self.space.dim), ones)).T
+
 
 @dataclass(frozen=True, eq=False)
 class Modes(Coordinates):
@@ -43,3 +50,7 @@ class Modes(Coordinates):
 
     def velocity(self, u: Array) -> Array:
         return self.velocity_basis @ u
+
+    @cached_property
+    def integrals(self) -> Array:
+        return Coordinates(self.space).integrals @ self.velocity_basis

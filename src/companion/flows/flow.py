@@ -56,7 +56,7 @@ class Flow(ComputedFlow):
         self._coordinates = coordinates
         self._u = u
         self._p = p
-        self._samples = pd.Index(indices, name="sample")
+        self._samples = indices  # a pandas Index in flows that were pickled before version 0.8.0
 
     @property
     def space(self) -> Space:
@@ -65,7 +65,7 @@ class Flow(ComputedFlow):
 
     @property
     def indices(self) -> Array:
-        return self._samples.to_numpy()
+        return np.array(self._samples)
 
     def velocity_coefficients(self, rows: Array) -> Array:
         return self._coordinates.velocity(self._u[:, rows])
@@ -85,7 +85,12 @@ class Flow(ComputedFlow):
             squares = self.space.squares(*self.coefficients)[:2]
         else:
             squares = self._coordinates.squares(self._u, self._p)
-        return pd.DataFrame(np.sqrt(squares.T), self._samples, names[: len(squares)])
+        samples = pd.Index(self._samples, name="sample")
+        return pd.DataFrame(np.sqrt(squares.T), samples, names[: len(squares)])
+
+    def integral(self) -> Array:
+        """∫u dx, of shape ``(samples, dim)``. In a channel it is the flow rate times the length."""
+        return (self._coordinates.integrals @ self._u).T
 
     def velocity(self, x: Any = None, *, points: Any = None) -> Array:
         """The velocity at the points ``x``, of shape ``(samples, dim, ...)``."""
@@ -247,7 +252,7 @@ class Flow(ComputedFlow):
         return alone.pressure(x)[0] if kind == "pressure" else alone.velocity(x)[0]
 
     def _row(self, sample: int | None) -> int:
-        numbers = self._samples.tolist()
+        numbers = self.indices.tolist()
         if sample is not None and sample not in numbers:
             raise ValueError(f"sample must be among {numbers[0]}, ..., {numbers[-1]}, got {sample}")
         return 0 if sample is None else numbers.index(sample)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
-import pandas as pd
 
 from .. import schemes
 from ..brownian import BrownianPaths
@@ -241,8 +240,8 @@ def _observation(value: Any, paths: BrownianPaths, step: int) -> Array:
             f"observe must return numbers with one entry per sample on the first axis "
             f"({len(paths)} in this batch), got shape {values.shape} of type {values.dtype}"
         )
-    missing = pd.isna(values).reshape(len(paths), -1).any(axis=1)
-    if missing.any():
+    if np.isnan(values).any():
+        missing = np.isnan(values).reshape(len(paths), -1).any(axis=1)
         raise ValueError(
             f"observe returned NaN for sample {paths.indices[missing.argmax()]} at step {step}; "
             "define it for every flow"
