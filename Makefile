@@ -1,4 +1,5 @@
 BIN := .venv/bin
+PIP := $(BIN)/pip
 UV := $(BIN)/uv
 # If .venv must be made anew, it keeps its Python unless PYTHON names another.
 PYTHON ?= $(if $(realpath $(BIN)/python),$(BIN)/python,python3)
@@ -47,27 +48,39 @@ lint: .venv/has-lint
 benchmark: .venv/has-package
 	$(RUN) -u benchmarks/run.py
 
-install-check: .venv/has-build
+install-check: .venv/has-build $(UV)
 	$(RUN) scripts/check_wheels.py
 	$(RUN) scripts/check_install.py
 
-lock: | $(UV)
+lock: $(UV)
 	$(UV) pip compile -q pyproject.toml --all-extras --universal --python-version 3.11 --no-annotate --no-header -o constraints.txt
 
 clean:
 	rm -rf _build book/downloads
 
+# Without a wheel, these would compile for minutes and then most likely fail.
+NEVER_COMPILED := matplotlib,numpy,pandas,scipy
+INSTALL := $(RUN) -m pip install --no-compile --only-binary $(NEVER_COMPILED)
+# Another Python can help only if pyproject.toml does not list this one.
+VERSION = $$($(RUN) -c 'import sysconfig; print(sysconfig.get_python_version())')
+ADVISE = grep -q "Python :: $(VERSION)\"" pyproject.toml || echo >&2 \
+	"Python $(VERSION) may be too new for a package. Try: make PYTHON=python3.13 $(MAKECMDGOALS)"
+
 # .venv/has-package stands for the package with no extra.
-.venv/has-%: pyproject.toml constraints.txt $(UV)
+.venv/has-%: pyproject.toml constraints.txt $(PIP)
 	@echo "Installing $* into .venv"
-	@$(RUN) scripts/install.py $* $(MAKECMDGOALS)
+	@$(INSTALL) -c constraints.txt -e ".$(filter-out [package],[$*])" || { $(ADVISE); exit 1; }
+	@touch $@
+
+$(UV): $(PIP)
+	$(INSTALL) uv
 	@touch $@
 
 # .venv is made anew if it was made in another folder, whose code it would run,
 ANEW := $(shell [ -f $(BIN)/activate ] && . $(BIN)/activate && [ ! "$$VIRTUAL_ENV" -ef .venv ] && echo --clear)
 
 # or if it can no longer import what it installed, as after an upgrade of its Python,
-ANEW += $(shell [ -f $(UV) ] && ! $(RUN) -c 'import uv' 2>/dev/null && echo --clear)
+ANEW += $(shell [ -f $(PIP) ] && ! $(RUN) -c 'import pip' 2>/dev/null && echo --clear)
 
 # or if the command line names another Python than its own. Later calls keep that one.
 IDENTITY := -c 'import sys; print(sys.base_prefix, sys.version_info[:2])' 2>/dev/null
@@ -78,10 +91,9 @@ endif
 endif
 
 ifneq ($(strip $(ANEW)),)
-.PHONY: $(UV)
+.PHONY: $(PIP)
 endif
 
-$(UV):
+$(PIP):
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: run make PYTHON=python3.13")'
 	$(PYTHON) -m venv $(sort $(ANEW)) .venv
-	$(RUN) -m pip install -q uv

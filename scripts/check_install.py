@@ -7,11 +7,12 @@ from tempfile import TemporaryDirectory
 from zipfile import ZipFile
 
 import yaml
-from install import ROOT, UV, use_pips_index
+
+ROOT = Path(__file__).resolve().parents[1]
 
 sys.path.insert(0, str(ROOT / "book" / "_ext"))
-from project_files import project_files
-from source_code import NAME, NO_ARCHIVE, write_archive
+from project_files import project_files  # noqa: E402
+from source_code import NAME, NO_ARCHIVE, write_archive  # noqa: E402
 
 RESULTS = ["table1.csv", "table1.tex", "figure1.pdf", "figure1.png", "figure2.pdf", "figure2.png"]
 
@@ -22,13 +23,12 @@ def run(*command: str | Path, cwd: Path) -> None:
 
 def install(folder: Path, *requirements: str | Path, cwd: Path) -> Path:
     """A new environment in ``folder``, and its directory of programs."""
-    run(*UV, "-q", "venv", "--python", sys.executable, folder, cwd=cwd)
-    run(*UV, "-q", "pip", "install", "--python", folder / "bin" / "python", *requirements, cwd=cwd)
+    run(sys.executable, "-m", "venv", folder, cwd=cwd)
+    run(folder / "bin" / "pip", "install", "-q", "--no-compile", *requirements, cwd=cwd)
     return folder / "bin"
 
 
 def main(scratch: Path) -> None:
-    use_pips_index()
     run(sys.executable, "-m", "build", "-q", "--outdir", scratch, ROOT, cwd=scratch)
     sources = {"wheel": next(scratch.glob("*.whl"))}
     if project_files(ROOT):

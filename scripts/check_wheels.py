@@ -4,18 +4,25 @@ It only resolves the requirements, and installs nothing.
 """
 
 import subprocess
+import sys
+import tomllib
 from itertools import product
+from pathlib import Path
 
-from install import ROOT, UV, supported_pythons, use_pips_index
-
+ROOT = Path(__file__).resolve().parents[1]
+CLASSIFIER = "Programming Language :: Python :: "
 PLATFORMS = ["x86_64-manylinux_2_28", "aarch64-apple-darwin", "x86_64-pc-windows-msvc"]
 
 
+def supported_pythons() -> list[str]:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    return [line.removeprefix(CLASSIFIER) for line in project["classifiers"] if CLASSIFIER in line]
+
+
 def main() -> None:
-    use_pips_index()
     pythons = supported_pythons()
     for python, platform in product(pythons, PLATFORMS):
-        command = [*UV, "pip", "compile", "-q", "pyproject.toml"]
+        command = [sys.executable, "-m", "uv", "pip", "compile", "-q", "pyproject.toml"]
         command += ["--all-extras", "-c", "constraints.txt", "--only-binary", ":all:"]
         command += ["--python-version", python, "--python-platform", platform]
         command += ["--no-python-downloads"]  # uv would fetch each Python that it resolves for
