@@ -23,8 +23,19 @@ function takeInPunctuation(formula) {
 
 function updateArrows(boxes) {
   // All are measured first, since each change of class could lay the page out again.
-  const hidden = boxes.map((box) => box.scrollWidth - box.clientWidth - box.scrollLeft);
-  boxes.forEach((box, i) => box.parentElement.classList.toggle("has-more", hidden[i] > 1));
+  const hidden = boxes.map((box) => [box.scrollLeft, box.scrollWidth - box.clientWidth]);
+  hidden.forEach(([left, inAll], i) => {
+    boxes[i].parentElement.classList.toggle("has-more", inAll - left > 1);
+    boxes[i].parentElement.classList.toggle("is-swiped", left > 1);
+  });
+}
+
+function afterFormulasAreSet(action) {
+  addEventListener("load", async () => {
+    await window.MathJax?.startup?.promise;
+    await document.fonts.ready;
+    action();
+  });
 }
 
 // A link within the page loads nothing, so the drawer that holds it would stay open.
@@ -42,9 +53,5 @@ for (const box of boxes) {
   box.addEventListener("scroll", () => updateArrows([box]));
 }
 // Setting the formulas can widen a box's content and leave the box as it is.
-addEventListener("load", async () => {
-  await window.MathJax?.startup?.promise;
-  await document.fonts.ready;
-  updateArrows(boxes);
-});
+afterFormulasAreSet(() => updateArrows(boxes));
 document.addEventListener("click", closeDrawerAfterChoice);

@@ -1,6 +1,6 @@
 // Sphinx finds a page by the stems of its words, which plain_search.py also gives it without
 // accents. But it marks only exact letters, so we tell it how each page spells them. And it would
-// quote raw TeX, tables and code, so the excerpts are ours.
+// quote raw TeX, tables and code, so the excerpts are ours. A result leads to the one that it quotes.
 
 // Sphinx keeps the words of the last search here, for the page that is opened next.
 const QUERY_KEY = "sphinx_highlight_terms";
@@ -19,7 +19,9 @@ function spellings(query, text) {
   return [...words].filter((word) => stems.includes(plainStem(word)));
 }
 
-const PROSE = "p:not(table *), dt"; // a caption and a list's item are paragraphs too
+// A caption and a list's item are paragraphs too, and each row of the claims is one in effect.
+const PROSE = "p:not(table *), dt, #the-claims-measured tbody tr";
+const PASSAGES = "article :is(p, dt, tr, pre)"; // a link names one by its number among these
 const EXCERPT_WORDS = { before: 20, all: 40 };
 const GREEK = { alpha: "α", theta: "θ", lambda: "λ", nu: "ν", gamma: "γ", varepsilon: "ε" };
 const RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹";
@@ -46,7 +48,7 @@ function readable(html, anchor) {
 }
 
 // The block to quote: prose with the query's words, or else the first under a heading with them,
-// or else code. Whole sentences beat a paragraph that runs on into a displayed formula.
+// or else a table's row or code. Whole sentences beat a paragraph that runs on into a formula.
 function bestBlock(article, query) {
   const matches = (block) => new Set(spellings(query, block.textContent).map(plainStem)).size;
   const score = (block) => 2 * matches(block) + /\.\s*$/.test(block.textContent);
@@ -55,6 +57,7 @@ function bestBlock(article, query) {
   return (
     best(PROSE) ??
     best("h1, h2, h3")?.parentElement.querySelector(PROSE) ??
+    best("tbody tr") ??
     best("pre") ??
     article.querySelector(PROSE)
   );
@@ -81,13 +84,29 @@ function quoteMatchesInResults() {
     for (const word of spellings(query, summary.textContent)) {
       _highlightText(summary, word, "highlighted");
     }
+    // Sphinx puts the summary beside the result's link only once it has it.
+    if (block) queueMicrotask(() => leadTo(block, summary.parentElement.querySelector("a"), query));
     return summary;
   };
 }
 
-function markMatchesOnPage() {
-  const query = localStorage.getItem(QUERY_KEY);
-  if (!query) return;
+function leadTo(block, link, query) {
+  const passage = [...block.ownerDocument.querySelectorAll(PASSAGES)].indexOf(block);
+  link.search = new URLSearchParams({ highlight: query, passage });
+}
+
+function showPassage(block) {
+  block.closest("details")?.setAttribute("open", "");
+  const show = () => {
+    const isTall = block.offsetHeight > innerHeight / 2;
+    const target = (isTall && block.querySelector(".highlighted")) || block;
+    target.scrollIntoView({ block: "center", behavior: "instant" });
+  };
+  show();
+  afterFormulasAreSet(show); // from page.js; setting them moves everything below
+}
+
+function markMatchesOnPage(query) {
   const words = spellings(query, document.querySelector("article").textContent);
   localStorage.setItem(QUERY_KEY, [...words, query].join(" "));
   // Sphinx skips this wherever its search is loaded, and the theme loads that on every page.
@@ -97,5 +116,10 @@ function markMatchesOnPage() {
 if (DOCUMENTATION_OPTIONS.pagename === "search") {
   quoteMatchesInResults();
 } else {
-  markMatchesOnPage();
+  // Sphinx takes the query out of the address, so a reader who comes back keeps their place.
+  const link = new URLSearchParams(location.search);
+  const query = link.get("highlight") ?? localStorage.getItem(QUERY_KEY);
+  const block = document.querySelectorAll(PASSAGES)[link.get("passage")];
+  if (query) markMatchesOnPage(query);
+  if (block && link.has("highlight")) showPassage(block);
 }

@@ -230,6 +230,34 @@ def test_a_phone_shows_the_numbers_of_formulas_and_keeps_punctuation_and_indenta
     assert set(page.locator(".cell_input pre").evaluate_all(wrapping)) <= {"pre"}
 
 
+def test_on_a_phone_a_fixed_column_has_an_edge_once_it_covers_something(on_a_phone):
+    cells = on_a_phone.locator("article tbody tr:last-child > :first-child")
+    edges = """all => all.map(cell => [
+        cell.closest(".scroll-frame").firstChild.scrollLeft > 1,
+        parseFloat(getComputedStyle(cell, "::after").borderLeftWidth) > 0,
+    ])"""
+    for distance in 30, 0:
+        on_a_phone.locator(".scroll-frame > *").evaluate_all(
+            "(all, distance) => all.forEach(box => box.scrollLeft = distance)", distance
+        )
+        with_an_arrow(on_a_phone)  # waits for the next frames
+        assert all(is_swiped == has_edge for is_swiped, has_edge in cells.evaluate_all(edges))
+
+
+def test_on_a_phone_no_printed_table_wraps(on_a_phone):
+    printed = on_a_phone.locator("article .output pre", has_text=re.compile(r"\S   +\S"))
+    wrapped = printed.evaluate_all(
+        """all => all.filter(pre => {
+            const height = pre.offsetHeight;
+            pre.style.whiteSpace = "pre";
+            const wraps = pre.offsetHeight < height;
+            pre.style.whiteSpace = "";
+            return wraps;
+        }).map(pre => pre.textContent)"""
+    )
+    assert wrapped == []
+
+
 def test_the_contents_drawer_closes_after_a_choice(page):
     page.set_viewport_size(PHONE)
     visit(page, "conventions")
@@ -298,6 +326,37 @@ def test_excerpts_are_prose_that_fits_a_phone(served, query):
 def test_an_excerpt_is_code_only_if_no_sentence_has_the_word(served):
     assert "along the stream is the drag." in excerpts(served, "drag")["9. Your own problem"]
     assert "np.einsum(" in excerpts(served, "einsum")["10. Your own scheme"]
+
+
+def test_a_row_of_the_claims_can_be_an_excerpt(served):
+    assert "Inf-sup condition" in excerpts(served, "inf-sup")["The claims, measured"]
+
+
+@pytest.mark.parametrize(
+    ("query", "title", "viewport"),
+    [
+        ("drag", "9. Your own problem", LAPTOP),
+        ("drag", "9. Your own problem", PHONE),
+        ("inf-sup", "The claims, measured", PHONE),
+        ("kicked", "10. Your own scheme", LAPTOP),  # in a folded solution
+        ("einsum", "10. Your own scheme", PHONE),  # in code
+    ],
+)
+def test_a_result_opens_at_the_passage_that_it_quotes(served, query, title, viewport):
+    served.set_viewport_size(viewport)
+    quoted = excerpts(served, query)[title]
+    served.evaluate("localStorage.clear()")  # as after a click on another result
+    served.locator("#search-results a", has_text=title).click(timeout=LOADING_MILLISECONDS)
+    served.wait_for_url(re.compile("passage="), timeout=LOADING_MILLISECONDS)
+    served.evaluate(
+        "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
+    )
+    words = max(re.findall(r"[A-Za-z]+(?: [A-Za-z]+)*", quoted), key=len)
+    passage = served.locator("article :is(p, tr, pre)", has_text=words)
+    mark = passage.locator(".highlighted").first
+    expect(mark).to_be_in_viewport(ratio=1)
+    served.wait_for_timeout(500)  # and it stays there
+    expect(mark).to_be_in_viewport(ratio=1)
 
 
 def copied(page, blocks):

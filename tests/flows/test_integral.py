@@ -42,3 +42,9 @@ def test_each_sample_has_the_sum_of_its_values(element, dim, engine):
     summed = flow.velocity(space.points) @ space.grid.weights
     np.testing.assert_allclose(flow.integral(), summed, atol=1e-12)
     assert np.ptp(summed[:, 0]) > 1e-4
+
+
+def test_on_a_torus_the_papers_force_drives_the_mean_flow_that_its_mean_says():
+    torus = cp.MixedSpace(cp.unit_square(8), periodic=True)
+    flow = cp.solve(cp.paper_problem(alpha=0), torus, cp.BrownianPaths(1, 1024))
+    np.testing.assert_allclose(flow.integral(), [[-4 / np.pi * (1 - np.cos(1)), 0]], atol=1e-3)

@@ -74,7 +74,8 @@ FORCE = SeparableForce((cos, vortex), (sin, _friction_and_pressure))
 def paper_problem(alpha: float = ALPHA, viscosity: float = 1.0) -> Problem:
     """The problem of Section 5: the paper's force, G(u) = ``alpha`` u, u₀ = 0 and T = 1.
 
-    The force depends on neither argument. Use ``dataclasses.replace`` to change anything else.
+    The force depends on neither argument. It is made for walls: it does not repeat, and on a torus
+    its mean would drive a mean flow. Use ``dataclasses.replace`` to change anything else.
     """
     return Problem(viscosity=viscosity, noise=LinearNoise(alpha), force=FORCE)
 
