@@ -1,6 +1,6 @@
 // What the theme leaves undone on a narrow screen.
 
-const MAY_SCROLL = ".math, .pst-scrollable-table-container, .output:has(> table), pre";
+const MAY_SCROLL = ".math, .pst-scrollable-table-container, .output:has(> table, .dataframe), pre";
 const PUNCTUATION = /^[.,;:!?)]+/;
 
 // The arrow that says "there is more" belongs to a frame around a box, so that it can stand

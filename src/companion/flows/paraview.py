@@ -42,7 +42,7 @@ def _point_data(flow: Flow, x: Array, sample: int) -> dict[str, Array]:
     fields = {"velocity": velocity, "pressure": pressure}
     data = {}
     for name, values in fields.items():
-        data[name] = values[sample]
+        data[name] = values[sample].copy()  # a view would keep all the samples
         data[f"{name}_mean"] = values.mean(axis=0)
         if len(values) > 1:
             data[f"{name}_variance"] = values.var(axis=0, ddof=1)

@@ -16,8 +16,8 @@ _MOST_INFLATION = 1.45
 
 def cell_ratios(coarse: Space, fine: Space) -> Array:
     """Along each axis, the mean extent of one space's cells over that of the other's."""
-    extents = [np.ptp(s.mesh.p[:, s.mesh.t], axis=1).mean(axis=1) for s in (coarse, fine)]
-    return extents[0] / extents[1]
+    extents = [[np.ptp(x[s.mesh.t], axis=0).mean() for x in s.mesh.p] for s in (coarse, fine)]
+    return np.divide(extents[0], extents[1])
 
 
 def refinement_notes(plan: Plan) -> tuple[str, ...]:

@@ -18,14 +18,14 @@ _SAME = 1e-6  # the relative gap that round-off can leave, even in single precis
 CERTAIN_COUPLING = 0.03  # a relative gap that no iteration's tolerance explains
 _SUBSET_POINTS = 5
 _REMEDIES = {  # by what NumPy or Python said
-    "^observe ": "a Flow's arrays have the samples on their first axis, and so must the result",
-    "inhomogeneous|same shape|must match exactly": (
-        "return a plain list such as [x[1], 0], since np.array cannot stack an array with a "
-        "number (with SymPy, lambdify a list instead of a Matrix)"
-    ),
     "truth value": "it is given arrays, so use np.where, & and | instead of if, and, or",
     "Python scalar|real number, not|array of size 1": (
         "it is given arrays, so use NumPy's functions, such as np.sin, instead of math's or float()"
+    ),
+    "^observe ": "check how it uses the Flow, whose arrays have the samples on their first axis",
+    "inhomogeneous|same shape|must match exactly": (
+        "return a plain list such as [x[1], 0], since np.array cannot stack an array with a "
+        "number (with SymPy, lambdify a list instead of a Matrix)"
     ),
     "matmul|not aligned": "apply a matrix A to the components with np.tensordot(A, u, axes=1)",
     "read-only": "leave the arguments unchanged, and wrap a function such as np.cos in a lambda",
