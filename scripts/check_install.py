@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from zipfile import ZipFile
@@ -28,6 +29,23 @@ def install(folder: Path, *requirements: str | Path, cwd: Path) -> Path:
     return folder / "bin"
 
 
+def check_package(name: str, source: str | Path, scratch: Path) -> None:
+    """Install the package alone from ``source``, and have it write the paper's results."""
+    programs = install(scratch / name, "-c", ROOT / "constraints.txt", source, cwd=scratch)
+    out = scratch / f"{name}-results"
+    run(programs / "companion", "reproduce", "--out", out, cwd=scratch)
+    missing = [file for file in RESULTS if not (out / file).is_file()]
+    if missing:
+        raise SystemExit(f"The {name} install did not write {missing}.")
+
+
+def check_conda(scratch: Path) -> None:
+    """Install the lines that conda hands to pip, in the folder of environment.yml."""
+    lines = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
+    programs = install(scratch / "conda", *" ".join(lines).split(), cwd=ROOT)
+    run(programs / "python", "-c", "import companion, jupyter_book, jupyterlab, nbval", cwd=scratch)
+
+
 def main(scratch: Path) -> None:
     run(sys.executable, "-m", "build", "-q", "--outdir", scratch, ROOT, cwd=scratch)
     sources = {"wheel": next(scratch.glob("*.whl"))}
@@ -40,18 +58,11 @@ def main(scratch: Path) -> None:
     with ZipFile(sources["wheel"]) as wheel:
         if missing_data := data - {Path(name).name for name in wheel.namelist()}:
             raise SystemExit(f"The wheel lacks {missing_data}, which the notebooks read.")
-    for name, source in sources.items():
-        programs = install(scratch / name, "-c", ROOT / "constraints.txt", source, cwd=scratch)
-        out = scratch / f"{name}-results"
-        run(programs / "companion", "reproduce", "--out", out, cwd=scratch)
-        missing = [file for file in RESULTS if not (out / file).is_file()]
-        if missing:
-            raise SystemExit(f"The {name} install did not write {missing}.")
-
-    # conda hands these lines to pip, in the folder of environment.yml.
-    lines = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
-    programs = install(scratch / "conda", *" ".join(lines).split(), cwd=ROOT)
-    run(programs / "python", "-c", "import companion, jupyter_book, jupyterlab, nbval", cwd=scratch)
+    with ThreadPoolExecutor() as pool:  # one pip keeps only one core busy
+        checks = [pool.submit(check_package, *entry, scratch) for entry in sources.items()]
+        check_conda(scratch)
+    for check in checks:
+        check.result()
     print(f"These installs work: {', '.join(sources)}, and the pip part of environment.yml.")
 
 
