@@ -14,6 +14,7 @@ NOTEBOOKS = chapters(ROOT)
 
 ELEMENT_CASES = [(element, dim) for element in ELEMENTS for dim in ELEMENTS[element]]
 each_element = pytest.mark.parametrize(("element", "dim"), ELEMENT_CASES)
+each_engine = pytest.mark.parametrize("engine", ["full", "reduced"])
 
 
 def assert_same_fields(a, b, tolerance):

@@ -23,11 +23,15 @@ function takeInPunctuation(formula) {
 
 function updateArrows(boxes) {
   // All are measured first, since each change of class could lay the page out again.
-  const hidden = boxes.map((box) => [box.scrollLeft, box.scrollWidth - box.clientWidth]);
-  hidden.forEach(([left, inAll], i) => {
-    boxes[i].parentElement.classList.toggle("has-more", inAll - left > 1);
-    boxes[i].parentElement.classList.toggle("is-swiped", left > 1);
-  });
+  const measured = boxes.map((box) => ({
+    frame: box.parentElement,
+    hiddenLeft: box.scrollLeft,
+    hiddenRight: box.scrollWidth - box.clientWidth - box.scrollLeft,
+  }));
+  for (const { frame, hiddenLeft, hiddenRight } of measured) {
+    frame.classList.toggle("has-more", hiddenRight > 1);
+    frame.classList.toggle("is-swiped", hiddenLeft > 1);
+  }
 }
 
 function afterFormulasAreSet(action) {

@@ -2,11 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import each_element, steady, unit_box
+from helpers import each_element, each_engine, steady, unit_box
 
 import companion as cp
-
-each_engine = pytest.mark.parametrize("engine", ["full", "reduced"])
 
 
 @pytest.mark.parametrize("dim", [2, 3])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import each_engine
 
 import companion as cp
 from companion.display.fields import Section
@@ -9,7 +10,6 @@ from companion.support import memory
 
 SPACE = cp.MixedSpace(cp.unit_square(4))
 X = np.random.default_rng(0).random((2, 100))
-each_engine = pytest.mark.parametrize("engine", ["full", "reduced"])
 
 
 def solved(samples, engine):

@@ -154,6 +154,7 @@ def _notes_on(
 ) -> tuple[str, ...]:
     """A note if errors changed much when the last ``level``'s reference took ``fewer_steps``."""
     last, reference = level
+    # A step that is m times as long adds m - 1 times the error that the reference had.
     allowed = _MOST_CHANGE * (reference.steps // fewer_steps - 1)
     if largest(np.subtract(list(changes.values()), 1)) <= allowed:
         return ()
