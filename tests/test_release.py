@@ -14,10 +14,11 @@ from helpers import DATA
 
 import companion as cp
 
-RELEASES = [DATA / f"release-0.{n}.0" for n in range(1, 9)]
-FIRST, SECOND, THIRD, FOURTH, FIFTH, SIXTH, SEVENTH, EIGHTH = RELEASES
+RELEASES = [DATA / f"release-0.{n}.0" for n in range(1, 10)]
+FIRST, SECOND, THIRD, FOURTH, FIFTH, SIXTH, SEVENTH, EIGHTH, NINTH = RELEASES
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 each_study = pytest.mark.parametrize("name", ["own-scheme", "random-start", "restart"])
+UPGRADES = {"restart": {"start_time": 0}, "reference": "half"}  # of a program for version 0.9.0
 
 
 @pytest.fixture(scope="module")
@@ -50,9 +51,14 @@ def eighth():
     return runpy.run_path(str(EIGHTH / "script.py"))
 
 
-def test_a_program_for_version_0_8_0_gives_the_numbers_that_it_gave(eighth):
-    expected = json.loads((EIGHTH / "numbers.json").read_text())
-    found = eighth["numbers"]()
+@pytest.fixture(scope="module")
+def ninth():
+    return runpy.run_path(str(NINTH / "script.py"))
+
+
+def test_a_program_for_version_0_9_0_gives_the_numbers_that_it_gave(ninth):
+    expected = json.loads((NINTH / "numbers.json").read_text())
+    found = ninth["numbers"](**UPGRADES)
     assert found["increments"] == expected["increments"]
     for name, values in expected.items():
         np.testing.assert_allclose(found[name], values, rtol=1e-9, atol=1e-13, err_msg=name)
@@ -91,6 +97,12 @@ def assert_checkpoint_goes_on(stored, study, tmp_path):
 def assert_merges(stored, study, paths):
     merged = cp.merge([cp.load_study(stored / "study.npz"), study(paths[3])])
     np.testing.assert_allclose(merged.sample_errors, study(paths).sample_errors, rtol=1e-9)
+
+
+def test_a_study_of_version_0_9_0_merges_and_goes_on_after_the_upgrade_steps(ninth, tmp_path):
+    study = partial(ninth["study"], **UPGRADES)
+    assert_merges(NINTH, study, ninth["PATHS"])
+    assert_checkpoint_goes_on(NINTH, study, tmp_path)
 
 
 def test_a_study_of_version_0_8_0_merges_and_goes_on_with_the_old_defaults(eighth, tmp_path):

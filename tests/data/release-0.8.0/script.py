@@ -1,54 +1,25 @@
-"""A program that follows the manual of version 0.8.0. It prints its numbers as JSON."""
+"""How the files that version 0.8.0 stored here were made."""
 
-import json
-import sys
 from dataclasses import replace
 
 import numpy as np
 
 import companion as cp
 
-SCHEMES = ["euler", "milstein", "projected-milstein", "projected-milstein-without-areas"]
 PATHS = cp.BrownianPaths(4, 16, 3)
-SEVERAL = cp.BrownianPaths(2, 8, 3, processes=4)
 SQUARE = cp.MixedSpace(cp.unit_square(4))
-SPACES = {
-    "mini": SQUARE,
-    "channel": cp.MixedSpace(cp.unit_square(4), "x", "taylor-hood"),
-    "array": cp.MixedSpace(cp.unit_square(4).remove_elements(np.array([5, 21])), "xy"),
-    "cube": cp.MixedSpace(cp.unit_cube(2)),
-    "duct": cp.MixedSpace(cp.unit_cube(2), "z", "taylor-hood"),
-    "fourier": cp.FourierSpace(8),
-}
 
 
 def swirl(x):
-    return [np.sin(2 * np.pi * x[1]), np.cos(2 * np.pi * x[0]), 0][: len(x)]
-
-
-def random_swirl(x, rng):
-    return (1 + 0.3 * rng.normal()) * np.array(swirl(x))
+    return [np.sin(2 * np.pi * x[1]), np.cos(2 * np.pi * x[0])]
 
 
 def steady(t, x):
-    return [np.cos(2 * np.pi * x[1]), np.cos(2 * np.pi * x[1]), 0][: len(x)]
+    return [np.cos(2 * np.pi * x[1]), np.cos(2 * np.pi * x[1])]
 
 
 def ramp(t, x):
     return [t * np.cos(2 * np.pi * x[1]), 0]
-
-
-def mix(u):
-    return [np.sin(u[1]), np.cos(u[0] + u[1])]
-
-
-def mix_slope(u, v):
-    return [np.cos(u[1]) * v[1], -np.sin(u[0] + u[1]) * (v[0] + v[1])]
-
-
-class Saturating(cp.Noise):
-    def G(self, u, grid):
-        return u / np.sqrt(1 + grid.inner(u, u))
 
 
 def navier_stokes(d):
@@ -60,21 +31,6 @@ def navier_stokes(d):
         yield u, kp / d.k
 
 
-MODES = [lambda x, j=j: np.cos(2 * np.pi * (x[0] + j * x[1]) + 1) / 2 for j in (0, 1, -1, 2)]
-NOISES = {
-    "linear": cp.LinearNoise(0.7),
-    "pointwise": cp.PointwiseNoise(np.sin, lambda u, v: np.cos(u) * v),
-    "own": Saturating(),
-}
-SUMS = {
-    "modes": cp.QWienerNoise(mix, mix_slope, MODES),
-    "interpolated modes": cp.QWienerNoise(mix, None, MODES, interpolate=True),
-    "sum": [
-        cp.AdditiveNoise(swirl),
-        cp.QWienerNoise(mix, None, MODES[:2]),
-        cp.NonlocalNoise([swirl], [swirl]),
-    ],
-}
 PROBLEM = cp.Problem(viscosity=0.1, noise=cp.PointwiseNoise(np.tanh), force=steady, initial=swirl)
 RAMPED = replace(PROBLEM, force=ramp)
 EXACT = cp.ExactSolution(lambda t, x, W: [0, 0], pressure=lambda t, x, W: t * x[1])
@@ -101,57 +57,3 @@ def against_exact(paths=PATHS[:3], **options):
     problem = cp.Problem(noise=cp.LinearNoise(0.5), force=lambda t, x: [0, t])
     options |= {"reference": EXACT, "pressure": "integrated"}
     return cp.time_convergence(problem, SQUARE, paths, [2, 4], **options)
-
-
-def numbers():
-    long = cp.BrownianPaths(1, 2**14, 5, processes=4)
-    found = {
-        "increments": PATHS.increments,
-        "areas": [SEVERAL.areas[1, :4], *long.coarsen(4).areas],
-    }
-    for where, space in SPACES.items():
-        for kind, noise in NOISES.items():
-            problem = replace(PROBLEM, noise=noise)
-            runs = [cp.solve(problem, space, PATHS[:2], scheme) for scheme in SCHEMES[:3]]
-            found[f"{where}, {kind}"] = [run.norms() for run in runs]
-        x = [0.31, 0.043, 0.7][: space.dim]
-        last = cp.solve(PROBLEM, space, PATHS[:2], navier_stokes)
-        found[f"{where}, at a point"] = np.c_[last.gradient(x)[:, 0], last.pressure(x)]
-        found[f"{where}, integral"] = last.integral()
-        if not space.periodic:
-            found[f"{where}, force"] = last.traction(lambda x: x[1] < 0.5).force
-    for where in ("mini", "fourier"):
-        for kind, noise in SUMS.items():
-            problem = replace(PROBLEM, noise=noise)
-            runs = [cp.solve(problem, SPACES[where], SEVERAL, scheme) for scheme in SCHEMES]
-            found[f"{where}, {kind}"] = [run.norms() for run in runs]
-
-    shaken = cp.RandomForce(lambda t, x, W: [t * x[1] * np.cos(W), 0])
-    problems = {
-        "sheared": replace(PROBLEM, wall=lambda x: [x[1], 0]),
-        "lid": replace(PROBLEM, wall=lambda x: [np.sin(np.pi * x[0]) ** 2 * (x[1] > 0.999), 0]),
-        "random": replace(PROBLEM, force=shaken, initial=cp.RandomInitial(random_swirl, seed=5)),
-        "steady restart": replace(PROBLEM, initial=flow()),
-    }
-    for name, problem in problems.items():
-        run = cp.solve(problem, SQUARE, PATHS, times=[0.5], observe=cp.Flow.norms)
-        found[name] = [run.at(0.5).norms(), run.observed[:, -1]]
-        found[f"{name}, times"] = run.observed_times
-        study = cp.time_convergence(problem, SQUARE, PATHS, [2, 4], pressure="integrated")
-        found[f"{name}, study"] = study.errors
-
-    paper = cp.paper_problem()
-    meshes = [cp.MixedSpace(cp.unit_square(n)) for n in (2, 4, 8)]
-    study = cp.time_convergence(paper, SQUARE, PATHS, [2, 4, 8])
-    found["time"] = [study.errors, study.moment(4).errors]
-    found["orders"] = study.order_intervals()[1:]
-    found["space"] = cp.space_convergence(paper, meshes, PATHS, "milstein").errors
-    found["moments"] = cp.mean_square_errors(paper, SQUARE, [4, 8])
-    named = cp.compare_schemes(PROBLEM, SQUARE, PATHS, [2, 4], reference=16, pressure="mean")
-    found["schemes"] = [each.errors for each in named.values()]
-    found["share"] = cp.check_noise(NOISES["pointwise"]).gradient_share
-    return {name: np.ravel(values).tolist() for name, values in found.items()}
-
-
-if __name__ == "__main__":
-    json.dump(numbers(), sys.stdout)
