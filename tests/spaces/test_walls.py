@@ -133,7 +133,10 @@ def test_a_restart_onto_a_coarser_polygon_keeps_a_rigid_rotation(sectors):
     fine = steady(cp.MixedSpace(annulus(np.linspace(0.5, 1, 9), 64)), wall=turning)
     coarse = cp.MixedSpace(annulus(np.linspace(0.5, 1, 4), sectors))
     later = cp.solve(
-        cp.Problem(wall=turning, initial=fine), coarse, cp.BrownianPaths(1, 1), times=[0]
+        cp.Problem(wall=turning, initial=fine, start_time=0),
+        coarse,
+        cp.BrownianPaths(1, 1),
+        times=[0],
     )
     found = later.at(0).velocity(coarse.points)[0]
     np.testing.assert_allclose(found, turning(coarse.points), atol=1e-10)
@@ -150,3 +153,54 @@ def test_a_turning_cylinder_has_no_opening_to_miss(element, sectors, power):
     space = cp.MixedSpace(annulus([0.4, 0.7, 1], sectors), element=element)
     flow = cp.solve(cp.Problem(wall=wall), space, cp.BrownianPaths(1, 1))
     np.testing.assert_allclose(flow.velocity([0.4, 0])[0], wall(np.array([0.4, 0])), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "meshes",
+    [
+        [skfem.MeshTri.init_circle(n) for n in (2, 3)],
+        [annulus(np.linspace(0.5, 1, 1 + 2 * n), 16 * n) for n in (1, 2)],
+    ],
+    ids=["disc", "ring"],
+)
+def test_smooth_data_that_vanish_at_the_vertices_of_a_round_wall_keep_their_order(meshes):
+    def swirl(x):
+        return np.round(1 - x[0] ** 2 - x[1] ** 2, 14) * np.array([-x[1], x[0]])
+
+    errors = []
+    for mesh in meshes:
+        space = cp.MixedSpace(mesh, element="taylor-hood")
+        flow = steady(space, wall=swirl, force=lambda t, x: [-8 * x[1], 8 * x[0]])
+        errors.append(l2_error(space, flow.velocity(space.points)[0], swirl(space.points)))
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(3, abs=0.1) and errors[1] < 5e-4
+
+
+def test_a_parabola_in_a_round_pipe_is_exact_with_quadratic_elements():
+    def parabola(x):
+        return np.array([0 * x[0], 0 * x[0], np.round(1 - x[0] ** 2 - x[1] ** 2, 14)])
+
+    pipe = (skfem.MeshTri.init_circle(1) * skfem.MeshLine(np.linspace(0, 1, 4))).to_meshtet()
+    space = cp.MixedSpace(pipe, "z", "taylor-hood")
+    flow = steady(space, wall=parabola, force=lambda t, x: [0, 0, 4])
+    np.testing.assert_allclose(flow.velocity(space.points)[0], parabola(space.points), atol=1e-9)
+
+
+@pytest.mark.parametrize("pick", [np.equal, np.greater_equal, np.isclose])
+@pytest.mark.parametrize(("inlet", "outlet"), [(0, 0.7), (-0.9, 0.03), (-0.7, 0.1)])
+def test_a_flat_outlet_may_be_picked_exactly(inlet, outlet, pick):
+    def wall(x):
+        return [4 * x[1] * (1 - x[1]) * ((x[0] == inlet) | pick(x[0], outlet)), 0, 0]
+
+    ticks = np.linspace(0, 1, 4)
+    duct = skfem.MeshTet.init_tensor(np.linspace(inlet, outlet, 4), ticks, ticks)
+    flow = steady(cp.MixedSpace(duct, "z", "taylor-hood"), wall=wall)
+    np.testing.assert_allclose(flow.velocity([(inlet + outlet) / 2, 0.3, 0.4])[0, 0], 0.84)
+    assert flow.integral()[0, 0] / (outlet - inlet) == pytest.approx(2 / 3)
+    assert flow.traction(lambda x: pick(x[0], outlet)).weights.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("element", ["mini", "taylor-hood"])
+def test_a_jet_in_the_middle_of_each_facet_carries_its_flux(element):
+    space = cp.MixedSpace(cp.unit_square(8), "x", element)
+    flow = steady(space, wall=lambda x: [0, np.cos(16 * np.pi * x[0]) < 0])
+    assert flow.integral()[0, 1] == pytest.approx(0.5, abs=1e-3)

@@ -50,7 +50,14 @@ def cell_edges(points: Array, cells: Array) -> Array:
 
 def facet_midpoints(mesh: Any, facets: Array) -> Array:
     """The midpoints of the mesh's facets with these numbers, in columns."""
-    return mesh.p[:, mesh.facets[:, facets]].mean(axis=1)
+    corners = mesh.p[:, mesh.facets[:, facets]]
+    # A coordinate that all corners share stays exact, since a user may pick a wall with ==.
+    return corners.mean(axis=1).clip(corners.min(axis=1), corners.max(axis=1))
+
+
+def owners(cells: Array) -> Array:
+    """For each node, one of the cells that have it. ``cells`` has a row of nodes for each."""
+    return np.unique(cells, return_index=True)[1] // cells.shape[1]
 
 
 def tidy(points: Array, cells: Array) -> Any:

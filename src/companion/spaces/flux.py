@@ -29,7 +29,7 @@ def facet_fluxes(wall: Field, pieces: Array, normals: Array) -> Array:
     is_balanced, is_resolved = False, False
     while len(facets):
         x = _points(pieces, X)
-        values = checks.sampled("wall", wall, x.reshape(len(x), -1)).reshape(x.shape)
+        values = sampled_on_walls(wall, x)
         outward = np.einsum("ipq,ip->pq", values, normals[:, facets])
         flux = outward @ weights
         if not is_resolved:
@@ -45,6 +45,11 @@ def facet_fluxes(wall: Field, pieces: Array, normals: Array) -> Array:
         facets = facets[~is_done].repeat(4)
         normals = normals / 4
     return fluxes
+
+
+def sampled_on_walls(wall: Field, x: Array) -> Array:
+    """The velocity ``wall`` at points of any shape."""
+    return checks.sampled("wall", wall, x.reshape(len(x), -1)).reshape(x.shape)
 
 
 def imbalance(outflow: float) -> ValueError:

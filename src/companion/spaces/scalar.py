@@ -31,6 +31,8 @@ class ScalarSpace:
         A row for each cell, with the numbers of its unknowns.
     nodes
         Where each unknown sits, in columns.
+    barycentric
+        Where each of a cell's unknowns sits, as a row with a weight for each of its vertices.
     bubbles, walls
         The numbers of the unknowns that are alone inside a cell, and of those on walls.
     wall_facets
@@ -62,7 +64,11 @@ class ScalarSpace:
         self.bubbles = number[basis.interior_dofs[0]] if element.interior_dofs == 1 else none
         on_walls = basis.get_dofs(self.wall_facets).all()
         self.walls = np.unique(number[on_walls])
-        self.wall_nodes = number[on_walls], basis.doflocs[:, on_walls]
+        self.barycentric = np.c_[1 - element.doflocs.sum(axis=1), element.doflocs]
+        # scikit-fem's own places can miss a flat wall by round-off, and a user may pick it with ==.
+        places = np.empty_like(basis.doflocs)
+        places[:, basis.element_dofs] = self.barycentric @ mesh.p[:, mesh.t]
+        self.wall_nodes = number[on_walls], places[:, on_walls]
 
     def basis(self) -> Any:
         """scikit-fem's basis, on which to assemble a form."""

@@ -3,13 +3,14 @@
 import numpy as np
 import scipy.sparse as sparse
 
-from ..support import checks
+from ..meshes.building import facet_midpoints
 from ..support.arrays import Array, Field, column_dots, largest
-from .flux import facet_fluxes, imbalance
+from .flux import facet_fluxes, imbalance, sampled_on_walls
 from .scalar import ScalarSpace, WallShares
 
 _ROUND_OFF = 1e-13  # of a sum, relative to its terms
 _CORNER = 0.1  # tan²(a/2) for the least angle a between two normals that makes a corner
+_NEAR = 0.1  # of the way from a vertex to its facet's centre
 _MOST_CANCELLED = 0.1  # net flux, relative to the integral of the speed
 
 
@@ -48,14 +49,13 @@ def _at_nodes(velocity: ScalarSpace, wall: Field, chords: Array) -> Array:
     numbers, x = velocity.wall_nodes
     copies = np.bincount(numbers)[numbers]
     values = np.zeros_like(velocity.nodes)
-    np.add.at(values.T, numbers, (checks.sampled("wall", wall, x) / copies).T)
+    np.add.at(values.T, numbers, (sampled_on_walls(wall, x) / copies).T)
     # Along a chord, the nodes between its vertices follow those.
     shares = velocity.wall_shares
     on_chord = np.isin(shares.facet, chords)
     nodes = shares.node[on_chord]
     cells = velocity.cells[velocity.mesh.f2t[0, velocity.wall_facets[shares.facet[on_chord]]]]
-    X = velocity.element.doflocs[(cells == nodes[:, None]).argmax(axis=1)]
-    barycentric = np.c_[1 - X.sum(axis=1), X]
+    barycentric = velocity.barycentric[(cells == nodes[:, None]).argmax(axis=1)]
     values[:, nodes] = np.sum(values[:, cells[:, : len(x) + 1]] * barycentric, axis=2)
     return values
 
@@ -96,8 +96,11 @@ def _chords(velocity: ScalarSpace, wall: Field) -> Array:
     """The facets on which ``wall`` is meant for the vertices alone, as ``r > 1 - 1e-9`` is."""
     vertices = velocity.mesh.facets.T[velocity.wall_facets]
     corners = velocity.mesh.p[:, vertices]
-    x = np.concatenate([corners.mean(axis=2, keepdims=True), corners], axis=2)
-    values = checks.sampled("wall", wall, x.reshape(len(x), -1)).reshape(x.shape)
-    moves = np.linalg.norm(values, axis=0) > 0
-    like_a_centre = vertices[moves[:, 1:] == moves[:, :1]]
-    return np.flatnonzero(~np.isin(vertices, like_a_centre).any(axis=1))
+    centres = facet_midpoints(velocity.mesh, velocity.wall_facets)[:, :, None]
+    x = np.concatenate([centres, corners, corners + _NEAR * (centres - corners)], axis=2)
+    speeds = np.linalg.norm(sampled_on_walls(wall, x), axis=0)
+    at_centre, at_vertices, near_vertices = np.hsplit(speeds, [1, 1 + len(x)])
+    like_a_centre = vertices[(at_vertices > 0) == (at_centre > 0)]
+    # Smooth data can vanish at the vertices alone too, but then they are still slow near them.
+    jumps = (at_centre == 0) | (near_vertices > at_centre / 2)
+    return np.flatnonzero((jumps & ~np.isin(vertices, like_a_centre)).all(axis=1))
