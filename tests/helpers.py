@@ -87,3 +87,14 @@ def square_with_a_hole(radius, sectors, rings):
 def wavy(cells):
     x, y = cp.unit_square(cells).p
     return skfem.MeshTri(np.array([x, y + 0.1 * np.sin(2 * np.pi * x)]), cp.unit_square(cells).t)
+
+
+def with_a_slit(mesh, x):
+    """The mesh, cut along the line at this ``x`` from its floor up to the height 1/2."""
+    cut = np.flatnonzero((mesh.p[0] == x) & (mesh.p[1] < 0.5))
+    copy = np.arange(mesh.nvertices)
+    copy[cut] = mesh.nvertices + np.arange(len(cut))
+    is_behind = mesh.p[0, mesh.t].mean(axis=0) > x
+    return type(mesh)(
+        np.hstack([mesh.p, mesh.p[:, cut]]), np.where(is_behind, copy[mesh.t], mesh.t)
+    )

@@ -33,7 +33,7 @@ def test_fields_in_chunks_or_at_once_are_the_probes_times_the_coefficients(
 
 @each_engine
 def test_pictures_show_their_statistic_with_no_room_for_every_sample(engine, monkeypatch):
-    flow, x = solved(2000, engine), Section(SPACE, None)._points
+    flow, x = solved(2000, engine), Section(SPACE, None)._points[0]
     velocities = flow.velocity(x)
     expected = {
         "velocity": np.linalg.norm(velocities[7], axis=0),

@@ -1,14 +1,16 @@
 """Fields on a plane: a two-dimensional domain of any shape, or a slice of a solid."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.tri import Triangulation
 
+from ..meshes.building import owners
 from ..meshes.locate import Locator
 from ..spaces.base import Space
 from ..support import checks
-from ..support.arrays import Array, Field, bounds, largest
+from ..support.arrays import Array, bounds, largest
 from .style import MAGNITUDE, SIGNED
 
 _TRIANGLES = 3000  # enough to show quadratics and bubbles as smooth
@@ -49,13 +51,16 @@ class Section:
         elif plane is not None:
             raise ValueError("plane is for flows in three dimensions; leave it out")
         self._raster = np.reshape(np.meshgrid(*ticks, indexing="ij"), (space.dim, -1))
-        self._inside = Locator(mesh).holds(self._raster)
-        self._inner = self._raster[:, self._inside]  # the raster's points within the domain
+        holders = Locator(mesh).holders(self._raster)
+        self._inside = holders >= 0
+        # Points come with the mesh's cells that hold them. These are the raster's in the domain.
+        self._inner = self._raster[:, self._inside], holders[self._inside]
 
         if space.dim == 2:  # shade the mesh itself, which follows the boundary
             while mesh.nelements < _TRIANGLES:
                 mesh = mesh.refined()
-            self._points = mesh.p
+            # scikit-fem numbers the quarters of cell c as c, c + n, c + 2n and c + 3n.
+            self._points = mesh.p, owners(mesh.t.T) % space.mesh.nelements
             self._cells = mesh.t.T
         else:  # shade the triangles of the raster that lie inside
             cells = Triangulation(*np.indices((_RASTER, _RASTER)).reshape(2, -1)).triangles
@@ -72,15 +77,15 @@ class Section:
         titles = 0.7
         return np.clip(titles + height / width * panel_width, 1.5, 3.6)
 
-    def draw(self, ax: Any, title: str, field: Field, signed: bool) -> None:
-        """Draw a scalar field, or the length and the streamlines of a vector field."""
-        values = field(self._points)
-        x = self._points[self._axes]
+    def draw(self, ax: Any, title: str, field: Callable[..., Array], signed: bool) -> None:
+        """Draw a scalar ``field(x, cells)``, or the length and the streamlines of a vector one."""
+        values = field(*self._points)
+        x = self._points[0][self._axes]
         shades = np.linalg.norm(values, axis=0) if values.ndim > 1 else values
         top = largest(shades) or 1.0
         clipped = "neither"
         if signed:
-            usual = np.quantile(np.abs(field(self._inner)), _USUAL_QUANTILE)
+            usual = np.quantile(np.abs(field(*self._inner)), _USUAL_QUANTILE)
             if _LEAST_PEAK * usual < top < _MOST_PEAK * usual:
                 top = usual
                 clipped = "both"
@@ -89,7 +94,7 @@ class Section:
         ax.figure.colorbar(image, cax=ax.inset_axes([1.04, 0, 0.04, 1]), extend=clipped)
         if values.ndim > 1:
             arrows = np.zeros((2, _RASTER**2))
-            arrows[:, self._inside] = field(self._inner)[self._axes]
+            arrows[:, self._inside] = field(*self._inner)[self._axes]
             still = np.hypot(*arrows) < _STILL * top
             planes = *self._raster[self._axes], *np.where(still, np.nan, arrows)
             grids = (plane.reshape(_RASTER, _RASTER).T for plane in planes)

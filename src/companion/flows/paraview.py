@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..meshes.building import cell_edges
+from ..meshes.building import cell_edges, owners
 from ..meshes.files import import_meshio
 from ..spaces.base import Space, point_chunks
 from ..spaces.mixed import MixedSpace
@@ -24,12 +24,13 @@ def write(path: Path, flows: list[Flow], sample: int) -> Path:
     meshio = import_meshio()
     x, cells = _nodes_and_cells(flows[0].space)
     blocks = [(_CELL_TYPES[cells.shape[1]], cells)]
+    own_cells = owners(cells)
     chunks = point_chunks(x.shape[1], len(flows[0].indices))
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(root, "Collection")
     with replacing(path) as listing, ExitStack() as frames:
         for number, flow in enumerate(flows):
-            parts = [_point_data(flow, x[:, some], sample) for some in chunks]
+            parts = [_point_data(flow, x[:, some], own_cells[some], sample) for some in chunks]
             data = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
             name = f"{path.stem}_{number:04d}.vtu"
             frame = frames.enter_context(replacing(path.with_name(name)))
@@ -55,10 +56,12 @@ def _nodes_and_cells(space: Space) -> tuple[Array, Array]:
     return nodes, np.hstack([corners, mesh.nvertices + numbers.reshape(len(corners), -1)])
 
 
-def _point_data(flow: Flow, x: Array, sample: int) -> dict[str, Array]:
-    velocity = _in_3d(flow.velocity(x).mT)
+def _point_data(flow: Flow, x: Array, cells: Array, sample: int) -> dict[str, Array]:
+    velocity = _in_3d(flow.in_cells("velocity", x, cells).mT)
     # A run's start has no pressure, but ParaView offers only the first frame's arrays.
-    pressure = flow.pressure(x) if flow.has_pressure else np.full(velocity.shape[:2], np.nan)
+    pressure = np.full(velocity.shape[:2], np.nan)
+    if flow.has_pressure:
+        pressure = flow.in_cells("pressure", x, cells)
     fields = {"velocity": velocity, "pressure": pressure}
     data = {}
     for name, values in fields.items():

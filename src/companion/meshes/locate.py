@@ -54,9 +54,10 @@ class Locator:
         """What a call gives for the points ``x``, if their cells are known."""
         return cells, self._reference(x.T, cells).T, self._inverses[cells]
 
-    def holds(self, x: Array) -> Array:
-        """Which of the points lie in one of the cells near them."""
-        return self._nearby(x.T)[1] >= -self._slack
+    def holders(self, x: Array) -> Array:
+        """The cell that holds each point, or -1 if none near it does."""
+        cells, depths = self._nearby(x.T)
+        return np.where(depths >= -self._slack, cells, -1)
 
     def _nearby(self, points: Array) -> tuple[Array, Array]:
         """For each point, the best of the cells near it, and its depth in that cell."""

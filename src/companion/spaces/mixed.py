@@ -197,7 +197,7 @@ class MixedSpace(Space):
             x[axis] = low + along % period
             # The sides match only nearly, so a point of the upper one can just miss the lower one.
             if len(upper := np.flatnonzero(along == period)):
-                x[axis, upper[~self._locator.holds(x[:, upper])]] += period
+                x[axis, upper[self._locator.holders(x[:, upper]) < 0]] += period
         return self._locator(x, reach)
 
     def velocity_probes(self, x: Array, reach: float = 0.0) -> list[Any]:
@@ -205,3 +205,10 @@ class MixedSpace(Space):
 
     def pressure_probe(self, x: Array, reach: float = 0.0) -> Any:
         return self.pressure.probes(*self._locate(x, reach))[0]
+
+    def probe_within(self, cells: Array, x: Array, part: str) -> Any:
+        """The matrix that gives the "velocity" or "pressure" at points ``x`` of known cells."""
+        places = self._locator.within(cells, x)
+        if part == "pressure":
+            return self.pressure.probes(*places)[0]
+        return sparse.block_diag([self.velocity.probes(*places)[0]] * self.dim, "csr")
