@@ -92,7 +92,9 @@ def test_other_seeds_grids_engines_and_entry_points_merge(square):
     force = {"force": lambda t, x: PAPER.force(t, x)}
     parts = [
         cp.time_convergence(PAPER, square, cp.BrownianPaths(2, 16, 1), [4], "euler"),
-        cp.compare_schemes(PAPER, square, cp.BrownianPaths(2, 16, 2), [4], engine="full")["euler"],
+        cp.compare_schemes(
+            PAPER, square, cp.BrownianPaths(2, 16, 2), [4], engine="full", reference="half"
+        )["euler"],
         cp.time_convergence(
             replace(PAPER, **force), square, cp.BrownianPaths(4, 32, 1)[2:], [4], "euler"
         ),
@@ -141,7 +143,7 @@ def test_jobs_with_their_own_seeds_are_still_refused_if_their_problems_differ(ch
 def test_jobs_that_spin_up_merge_as_slices_and_otherwise_are_told_to_slice(square):
     def spun_up(earlier, later):
         flow = cp.solve(SINE, square, earlier)
-        return cp.time_convergence(replace(SINE, initial=flow), square, later, [2, 4])
+        return cp.time_convergence(replace(SINE, initial=flow, final_time=2), square, later, [2, 4])
 
     earlier, later = cp.BrownianPaths(4, 8, 100), cp.BrownianPaths(4, 8, 0)
     first = spun_up(earlier[:2], later[:2])
@@ -150,3 +152,27 @@ def test_jobs_that_spin_up_merge_as_slices_and_otherwise_are_told_to_slice(squar
     for own_spin_up in (earlier[:2], cp.BrownianPaths(2, 8, 101)):
         with pytest.raises(ValueError, match="its own slice of one set of paths"):
             cp.merge([first, spun_up(own_spin_up, cp.BrownianPaths(2, 8, 1))])
+
+
+@pytest.mark.parametrize(
+    ("g", "speeds"),
+    [
+        (lambda u, limit: np.clip(u, -limit, limit), "high"),
+        (lambda u, limit: np.maximum(np.abs(u), 1e-7 * limit), "low"),
+    ],
+    ids=["cap", "floor"],
+)
+def test_a_limit_of_the_noise_shows_although_the_witness_does_not_reach_it(g, speeds, tmp_path):
+    def study(limit, paths, **options):
+        noise = cp.PointwiseNoise(lambda u: g(u, limit) / 10)
+        problem = cp.Problem(noise=noise, initial=lambda x: [1, 1])
+        return cp.time_convergence(problem, cp.FourierSpace(4), paths, [4], **options)
+
+    paths = cp.BrownianPaths(4, 8)
+    first = study(400, paths[:2], checkpoint=tmp_path)
+    with pytest.raises(ValueError, match=f"noise at {speeds} speeds"):
+        cp.merge([first, study(800, paths[2:])])
+    with pytest.raises(ValueError, match=f"noise at {speeds} speeds"):
+        study(800, paths, checkpoint=tmp_path)
+    merged = cp.merge([first, study(400, paths[2:])])
+    np.testing.assert_allclose(merged.errors, study(400, paths, checkpoint=tmp_path).errors)

@@ -7,7 +7,7 @@ import numpy as np
 from ..brownian import BrownianPaths
 from ..engines.noise_load import is_interpolated
 from ..initial import ComputedFlow, RandomInitial, differs_by_sample
-from ..noise import LinearNoise, evaluate
+from ..noise import LinearNoise
 from ..problem import Problem, linear_alpha, time_levels
 from ..schemes import Scheme, name_of
 from ..spaces.base import Space
@@ -18,7 +18,7 @@ from ..support.arrays import Array
 from ..support.records import WITNESS, Record, digests, first_difference, numbered
 from ..terms import terms_of
 from ..trials.functions import or_nothing, trial_path
-from ..trials.witness import functions_of_time, some_points
+from ..trials.witness import functions_of_time, noise_at, some_points
 from .plan import EXACT, Plan
 
 LINEAR_STRENGTH = WITNESS + "sum of alpha² over the linear noises"
@@ -44,7 +44,7 @@ def fingerprint(plan: Plan) -> Record:
         "mesh": x[:, some].copy(),
         "viscosity": problem.viscosity,
         "final_time": problem.final_time,
-        "noise": or_nothing(partial(_noise, problem, space)) if alpha is None else np.array(alpha),
+        "noise": noise_at(1, problem, space) if alpha is None else np.array(alpha),
         "use of the noise's derivative": derivatives if len(terms) > 1 else derivatives[0],
         "initial": _initial(problem, space),
         "wall": np.array(checks.sampled("wall", problem.wall, walls) if problem.wall else []),
@@ -95,17 +95,6 @@ def difference(ours: Record, theirs: Record) -> str | None:
     # The pressure's default changed with the reference's, so an older study may need both named.
     rest = first_difference(ours | {name: None}, theirs | {name: None}) or ""
     return "reference or reference_scheme" + (f", and their {rest}" if "pressure" in rest else "")
-
-
-def _noise(problem: Problem, space: Space) -> Array:
-    """Each process's field at a few points, for one made-up velocity that never vanishes."""
-    u = (0.7 + 0.5 * np.sin(1 + 3 * space.points[::-1]))[:, None]
-    grid = space.grid
-    fields = []
-    for term in terms_of(problem.noise):
-        for field in term.fields(evaluate(term.noise, u, grid), grid):
-            fields.append(field[..., some_points(space)].copy())
-    return np.hstack(fields)
 
 
 def _initial(problem: Problem, space: Space) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 from ..brownian import BrownianPaths
 from ..engines.base import Engine
 from ..initial import ComputedFlow, RandomInitial
+from ..noise import evaluate
 from ..problem import (
     ExactSolution,
     Problem,
@@ -26,6 +27,7 @@ from ..spaces.base import Space
 from ..support import checks
 from ..support.arrays import Array
 from ..support.records import RESULT, WITNESS, Record
+from ..terms import terms_of
 from .functions import may_fail, or_nothing, trial_path
 
 # From times, points and a row of W for each time, to values as (times, entries, points).
@@ -35,6 +37,7 @@ _SEED = 2**40 + 1  # one that nobody's samples have
 _MOST_TIMES = 4096
 _MOST_POINTS = 97
 _RANDOM_STARTS = 32  # enough to meet the rarer branch of a start that has several
+_SPEEDS = {"noise at low speeds": 1e-4, "noise at high speeds": 1e4}  # where a floor or a cap shows
 
 
 def results(
@@ -72,9 +75,9 @@ def histories(
     processes: int,
     exact: ExactSolution | None,
 ) -> Record:
-    """What one coarse run passes over: the force and ``exact`` at all times, and other starts.
+    """What one coarse run passes over: other times, other starts, and the noise at other speeds.
 
-    Each field is reduced to one number, by a fixed random weighting of its values at a few points.
+    Each field of time is reduced to one number, by fixed random weights on a few points' values.
     One that cannot be called at so few, as one that caches by time, is left to the coarse run.
     """
     levels = np.unique(np.concatenate([time_levels(problem, steps) for steps in counts]))
@@ -89,11 +92,26 @@ def histories(
         fields[name] = or_nothing(partial(read, times, x, W))
     if isinstance(problem.initial, RandomInitial):
         fields["RandomInitial's function"] = or_nothing(partial(_fixed_draws, problem.initial, x))
-    record = {}
+    record = {WITNESS + name: noise_at(speed, problem, space) for name, speed in _SPEEDS.items()}
     for name, values in fields.items():
         weights = np.random.default_rng(0).standard_normal(values.shape[1:])
         record[WITNESS + name] = np.tensordot(values, weights, axes=weights.ndim)
     return record
+
+
+def noise_at(speed: float, problem: Problem, space: Space) -> Array:
+    """Each process's field at a few points, for one made-up velocity of about that ``speed``."""
+    u = speed * (0.7 + 0.5 * np.sin(1 + 3 * space.points[::-1]))[:, None]
+    grid = space.grid
+
+    def values() -> Array:
+        fields = []
+        for term in terms_of(problem.noise):
+            for field in term.fields(evaluate(term.noise, u, grid), grid):
+                fields.append(field[..., some_points(space)].copy())
+        return np.hstack(fields)
+
+    return or_nothing(values)
 
 
 def _read_until_it_varies(read: Reader, times: list[float], x: Array, W: Array) -> None:
