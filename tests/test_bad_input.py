@@ -49,8 +49,9 @@ MISTAKES = [
     ("schemes", lambda: cp.compare_schemes(PAPER, SPACE, PATHS, [2], [])),
     (
         "the paths' 8, but 8 steps are compared with 16",
-        lambda: cp.compare_schemes(PAPER, SPACE, PATHS, [4, 8]),
+        lambda: cp.compare_schemes(PAPER, SPACE, PATHS, [4, 8], reference="half"),
     ),
+    ("needs a reference", lambda: cp.compare_schemes(PAPER, SPACE, PATHS, [2])),
     ("checkpoint", lambda: in_time(checkpoint=True)),
     ("checkpoint must be a folder", lambda: in_time(checkpoint=__file__)),
     ("row per point", lambda: solve().velocity(points=np.zeros((2, 5)))),

@@ -29,7 +29,8 @@ def vortex(x, rng):
 
 
 def start(initial, space, paths, **options):
-    return cp.solve(cp.Problem(initial=initial), space, paths, times=[0], **options).at(0)
+    problem = cp.Problem(initial=initial, start_time=0)
+    return cp.solve(problem, space, paths, times=[0], **options).at(0)
 
 
 def half(paths, number):
@@ -48,7 +49,7 @@ def test_two_half_runs_equal_the_whole(square, options):
 
 def test_one_sample_starts_all_and_keeps_the_reduced_engine(square, paths):
     flow = cp.solve(cp.paper_problem(), square, paths[3])
-    restarted = cp.solve(cp.Problem(initial=flow), square, paths, times=[0])
+    restarted = cp.solve(cp.Problem(initial=flow, start_time=0), square, paths, times=[0])
     assert restarted.engine == "reduced"
     expected = flow.velocity(square.points).repeat(len(paths), axis=0)
     np.testing.assert_allclose(restarted.at(0).velocity(square.points), expected, atol=1e-9)

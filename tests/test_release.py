@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import pytest
 from data import pickled
-from helpers import DATA
+from helpers import DATA, assert_same_fields
 
 import companion as cp
 
@@ -105,6 +105,25 @@ def test_a_study_of_version_0_9_0_merges_and_goes_on_after_the_upgrade_steps(nin
     assert_checkpoint_goes_on(NINTH, study, tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("missing", "remedy"), [("restart", "start_time=0"), ("reference", 'reference="half"')]
+)
+def test_without_an_upgrade_step_a_program_is_told_that_step(ninth, missing, remedy):
+    with pytest.raises(ValueError, match=remedy):
+        ninth["study"](**{name: step for name, step in UPGRADES.items() if name != missing})
+
+
+def test_a_flow_of_version_0_9_0_hands_on_no_W_of_a_calm_run(ninth):
+    old, new = pickle.loads((NINTH / "chains.pickle").read_bytes()), ninth["chains"]()
+    shaken_after = ninth["shaken_after"]
+    for name in "calm", "noisy":
+        assert_same_fields(shaken_after(old[name]), shaken_after(new[name]), 1e-9)
+    with pytest.raises(ValueError, match=r"without its W.* start_time=0"):
+        shaken_after(old["calm, then noisy"])
+    later = replace(ninth["PROBLEM"], initial=old["calm, then noisy"], final_time=3)
+    assert cp.solve(later, ninth["SQUARE"], ninth["PATHS"]).time == 3
+
+
 def test_a_study_of_version_0_8_0_merges_and_goes_on_with_the_old_defaults(eighth, tmp_path):
     race = partial(eighth["race"], **OLD_DEFAULTS)
     assert_merges(EIGHTH, race, eighth["PATHS"])
@@ -113,7 +132,8 @@ def test_a_study_of_version_0_8_0_merges_and_goes_on_with_the_old_defaults(eight
 
 @pytest.mark.parametrize("missing", OLD_DEFAULTS)
 def test_without_an_old_default_the_refusal_names_its_argument(eighth, missing, tmp_path):
-    options = {name: value for name, value in OLD_DEFAULTS.items() if name != missing}
+    options = {"reference": "half"}
+    options |= {name: value for name, value in OLD_DEFAULTS.items() if name != missing}
     race = partial(eighth["race"], cp.BrownianPaths(4, 16, 3)[3], **options)
     with pytest.raises(ValueError, match=f"differ in their .*{missing}"):
         cp.merge([cp.load_study(EIGHTH / "study.npz"), race()])

@@ -125,7 +125,9 @@ def test_every_study_takes_it_with_workers_and_a_checkpoint(square, tmp_path):
     studies = [
         lambda s, **more: cp.time_convergence(RICH, square, TWO, [4, 8], s, **more),
         lambda s, **more: cp.space_convergence(RICH, spaces, TWO, s, **more),
-        lambda s, **more: cp.compare_schemes(RICH, square, TWO, [4], {"it": s}, **more)["it"],
+        lambda s, **more: cp.compare_schemes(
+            RICH, square, TWO, [4], {"it": s}, reference="half", **more
+        )["it"],
     ]
     for n, study in enumerate(studies):
         expected = study("projected-milstein", pressure="integrated").sample_errors
@@ -137,7 +139,9 @@ def test_every_study_takes_it_with_workers_and_a_checkpoint(square, tmp_path):
 
 
 def test_schemes_are_keyed_by_name_and_built_in_ones_keep_their_engine(square, paths):
-    compare = partial(cp.compare_schemes, cp.paper_problem(), square, paths, [2, 4])
+    compare = partial(
+        cp.compare_schemes, cp.paper_problem(), square, paths, [2, 4], reference="half"
+    )
     studies = compare(["milstein", theta_scheme])
     assert list(studies) == ["milstein", "theta_scheme"]
     assert studies["theta_scheme"].engine == "full, reduced"

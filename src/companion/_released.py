@@ -15,6 +15,11 @@ from .spaces.fourier import FourierSpace
 from .spaces.mixed import MixedSpace
 from .trials import noise_report
 
+_STORED_WITHOUT_W = (
+    "the initial flow goes back to one that an earlier version stored without its W. Compute that "
+    "flow again"
+)
+
 
 def install() -> None:
     """Let the pickles of every release open."""
@@ -23,7 +28,7 @@ def install() -> None:
     sys.modules["companion.studies.noise_check"] = noise_report
     sys.modules["companion.studies.solution"] = solution
     vars(examples).update(rounded=rounded, kinked=kinked)
-    vars(initial).update(Leg=Leg, History=Leg)
+    vars(initial).update(Leg=Leg, History=Leg, Past=Past)
     _unpickle_from(FourierSpace, "side_points", "dim", "length")
     _unpickle_from(MixedSpace, "mesh", "periodic", "element")
     flow.Flow.__setstate__ = _unpickle_flow  # type: ignore[attr-defined]
@@ -45,14 +50,26 @@ class Leg:
         return np.column_stack([names])
 
 
+class Past:
+    """A flow's record of its paths in version 0.9.0, whose W also ``summed`` those of calm runs."""
+
+    def __new__(cls, W: Any, summed: Any, felt: Any) -> Any:
+        if np.isnan(W).any():
+            return initial.PastPaths(W, felt, _STORED_WITHOUT_W)
+        if not felt.size:
+            return initial.PastPaths.empty(len(W))
+        all_were_felt = np.array_equal(summed, felt[:, felt.shape[1] - summed.shape[1] :])
+        return initial.PastPaths(W, felt, "" if all_were_felt else _STORED_WITHOUT_W)
+
+
 def _unpickle_flow(opened: flow.Flow, members: dict[str, Any]) -> None:
     """A flow from before version 0.9.0 does not know W, and may know which paths drove it."""
     vars(opened).update(members)
     if "past" not in members:
-        past = initial.Past.empty(len(opened.indices))
-        W = np.full_like(past.W, np.nan if opened.time else 0)
-        felt = np.hstack([past.felt, *vars(opened).pop("legs", [])])
-        opened.past = past._replace(W=W, felt=felt)
+        W, felt, _ = initial.PastPaths.empty(len(opened.indices))
+        opened.past = initial.PastPaths(W, np.hstack([felt, *vars(opened).pop("legs", [])]))
+        if opened.time:
+            opened.past = opened.past._replace(W=W + np.nan, doubt=_STORED_WITHOUT_W)
 
 
 # The initial velocities that a problem of version 0.1.0 or 0.2.0 can name.

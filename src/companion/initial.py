@@ -46,27 +46,32 @@ class RandomInitial:
         return lambda x: self.function(x, np.random.default_rng(copy(stream)))
 
 
-class Past(NamedTuple):
-    """What a flow keeps of the paths behind it, for a restart. Each part has a row per sample."""
+class PastPaths(NamedTuple):
+    """What a flow keeps of the paths behind it, for a restart. Each array has a row per sample."""
 
     W: Array  # at the flow's time, with a column per process; NaN if that is not known
-    summed: Array  # the names of the paths that add up to W
     felt: Array  # the names of the paths that may have driven the flow
+    doubt: str = ""  # why a force cannot rely on W, and a remedy
 
     @classmethod
-    def empty(cls, samples: int, processes: int = 1) -> Self:
-        no_names = np.empty((samples, 0), bytes)
-        return cls(np.zeros((samples, processes)), no_names, no_names)
+    def empty(cls, samples: int) -> Self:
+        return cls(np.zeros((samples, 1)), np.empty((samples, 0), bytes))
+
+    def W_of(self, processes: int) -> Array:
+        """W for that many processes. One that the flow's last run lacked starts at zero."""
+        W = np.zeros((len(self.W), processes))
+        W[:, : self.W.shape[1]] = self.W[:, :processes]
+        return W
 
     def after(self, dW: Array) -> Self:
-        return self._replace(W=self.W + dW)
+        return self._replace(W=self.W_of(dW.shape[1]) + dW)
 
 
 class ComputedFlow(ABC):
     """What a problem needs of a flow, to go on from it."""
 
     time: float
-    past: Past
+    past: PastPaths
 
     @property
     @abstractmethod

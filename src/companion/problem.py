@@ -132,7 +132,7 @@ class Problem:
     final_time
         The time T at which a run ends.
     start_time
-        The time at which it starts. By default that is zero, or the time of an initial flow;
+        The time at which it starts. By default that is the time of an initial flow, or else zero;
         see :ref:`restarts`. The paths must be as long as the run.
     noise
         The coefficient G, or a list of them for a sum over several processes, in that order.
@@ -196,6 +196,15 @@ class Problem:
     @property
     def duration(self) -> float:
         return self.final_time - self.start
+
+
+def has_noise(problem: Problem) -> bool:
+    return problem.noise != _NO_NOISE
+
+
+def reads_paths(problem: Problem) -> bool:
+    """Whether the equation itself depends on the Wiener paths."""
+    return has_noise(problem) or isinstance(problem.force, RandomForce)
 
 
 def linear_alpha(problem: Problem) -> float | None:

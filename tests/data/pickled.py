@@ -53,7 +53,7 @@ def objects():
     if cp.__version__ not in ("0.1.0", "0.2.0"):
         random = replace(paper, force=None, initial=cp.RandomInitial(random_start, seed=1))
         spun = cp.solve(random, space, paths, implicit_euler, times=[0, 0.5], observe=cp.Flow.norms)
-        restart, later = replace(random, initial=spun), cp.BrownianPaths(4, 8, seed=3)
+        restart, later = replace(random, initial=spun, start_time=0), cp.BrownianPaths(4, 8, seed=3)
         made["problem with a random start"] = random
         made["problem with a restart"] = restart
         made["solution of an own scheme"] = spun
@@ -76,7 +76,8 @@ def numbers(thing):
     space, paths = cp.MixedSpace(cp.unit_square(3)), cp.BrownianPaths(2, 4)
     if isinstance(thing, cp.Solution):
         fields = thing.at(0).velocity(X), thing.at(0.5).velocity(X), thing.pressure(X)
-        restart = cp.solve(cp.Problem(initial=thing), space, cp.BrownianPaths(3, 4, seed=9)[1:])
+        again = cp.Problem(initial=thing, start_time=0)
+        restart = cp.solve(again, space, cp.BrownianPaths(3, 4, seed=9)[1:])
         return [*fields, thing.observed, thing.times, thing.norms().index, restart.norms()]
     if isinstance(thing, cp.Study):
         return [thing.sample_errors, thing.error_intervals()]
@@ -87,5 +88,9 @@ def numbers(thing):
         return [coarse.increments, coarse.indices, coarse.areas if thing.processes > 1 else 0]
     if isinstance(thing, cp.Problem):
         count = len(thing.noise) if isinstance(thing.noise, tuple) else 1
-        return [cp.solve(thing, space, cp.BrownianPaths(2, 4, processes=count)).norms()]
+        return [
+            cp.solve(
+                replace(thing, start_time=0), space, cp.BrownianPaths(2, 4, processes=count)
+            ).norms()
+        ]
     return [cp.solve(cp.Problem(initial=examples.start), thing, paths).velocity(X)]

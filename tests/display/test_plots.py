@@ -34,7 +34,9 @@ def settings_are_left_alone():
 
 @pytest.fixture(scope="module")
 def studies(square, paths):
-    return cp.compare_schemes(PAPER, square, paths, [2, 4, 8], ["milstein", "euler"])
+    return cp.compare_schemes(
+        PAPER, square, paths, [2, 4, 8], ["milstein", "euler"], reference="half"
+    )
 
 
 def test_compared_schemes_each_get_their_study_in_time(studies, square, paths):
@@ -180,7 +182,7 @@ def test_names_are_shown_as_typed(studies, own_axes):
 @pytest.mark.parametrize("size", [(3.4, 2.6), (6, 4)])
 def test_a_legend_covers_no_curve_and_no_guide(square, paths, size, layout):
     problem = cp.paper_problem(1, 0.02)
-    studies = cp.compare_schemes(problem, square, paths, [1, 2, 4, 8])
+    studies = cp.compare_schemes(problem, square, paths, [1, 2, 4, 8], reference="half")
     for draw in (partial(cp.plot_convergence, studies, slopes=[0.5, 1]), studies["euler"].plot):
         figure, ax = plt.subplots(figsize=size, layout=layout)
         draw(ax=ax)

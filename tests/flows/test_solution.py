@@ -84,3 +84,29 @@ def test_observed_times_are_those_of_the_observed_flows(square):
     np.testing.assert_array_equal(solution.observed_times, solution.observed[0])
     np.testing.assert_allclose(solution.observed_times, 0.3 * np.arange(1, 8) / 7)
     assert cp.solve(problem, square, paths).observed_times is None
+
+
+@pytest.mark.parametrize("kind", [list, tuple])
+@pytest.mark.parametrize("batch_size", [2, 3])
+def test_observed_quantities_must_be_joined_whatever_the_size_of_a_batch(kind, batch_size, square):
+    def observed(join):
+        def both(flow):
+            return join([flow.norms()["velocity_l2"], flow.norms()["pressure_l2"]])
+
+        paths = cp.BrownianPaths(6, 2)
+        return cp.solve(cp.paper_problem(), square, paths, observe=both, batch_size=batch_size)
+
+    with pytest.raises(ValueError, match=r"np\.column_stack"):
+        observed(kind)
+    flow = observed(np.column_stack)
+    np.testing.assert_allclose(flow.observed[:, -1], flow.norms().iloc[:, [0, 2]])
+
+
+@pytest.mark.parametrize(("samples", "entries"), [(1, 1), (1, 2), (2, 1), (3, 2), (2, None)])
+def test_observe_may_return_a_list_that_has_one_meaning(samples, entries, square):
+    def speeds(flow):
+        return flow.velocity([0.3, 0.4])[:, 0 if entries is None else slice(entries)]
+
+    paths = cp.BrownianPaths(samples, 2)
+    flow = cp.solve(cp.paper_problem(), square, paths, observe=lambda flow: list(speeds(flow)))
+    np.testing.assert_allclose(flow.observed[:, -1], speeds(flow))

@@ -160,13 +160,13 @@ def test_a_study_in_space_converges_between_wavy_walls():
 def test_a_restart_goes_on_in_the_channel_and_nowhere_else():
     calm = replace(DECAYING, noise=cp.LinearNoise(0))
     first = cp.solve(calm, CHANNEL, cp.BrownianPaths(1, 4))
-    second = cp.solve(replace(calm, initial=first), CHANNEL, cp.BrownianPaths(1, 4))
+    second = cp.solve(replace(calm, initial=first, final_time=2), CHANNEL, cp.BrownianPaths(1, 4))
     whole = cp.solve(replace(calm, final_time=2), CHANNEL, cp.BrownianPaths(1, 8, final_time=2))
     np.testing.assert_allclose(second.coefficients[0], whole.coefficients[0], atol=1e-9)
     longer = cp.MixedSpace(CHANNEL.mesh.scaled([1.01, 1]), "x")
     for other in longer, *(cp.MixedSpace(CHANNEL.mesh, axes) for axes in ("y", False, True)):
         with pytest.raises(ValueError, match="another domain"):
-            cp.solve(replace(calm, initial=first), other, cp.BrownianPaths(1, 4))
+            cp.solve(replace(calm, initial=first, final_time=2), other, cp.BrownianPaths(1, 4))
 
 
 def test_pickles_workers_and_checkpoints_keep_the_axes(tmp_path):
@@ -188,7 +188,7 @@ def test_pictures_and_paraview_show_the_fluid_alone(tmp_path):
     space = cp.MixedSpace(square_with_a_hole(0.2, 16, 3), "xy")
     flow = steady(space, force=lambda t, x: [1, 0])
     assert len(flow.plot(["velocity", "pressure"])) == 2
-    assert np.hypot(*Section(space, None)._inner - 0.5).min() > 0.19
+    assert np.hypot(*Section(space, None)._inner[0] - 0.5).min() > 0.19
     flow.export(tmp_path / "array.pvd")
     frame = meshio.read(tmp_path / "array_0000.vtu")
     at_rest = np.abs(frame.point_data["velocity"]).max(axis=1) < 1e-12

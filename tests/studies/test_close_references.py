@@ -84,7 +84,7 @@ def test_one_level_is_noted_only_against_a_fixed_reference():
     assert not remedies(in_time([32], reference_scheme="euler"))
     assert not remedies(in_time([32], reference="exact"))
     assert not remedies(in_time([32], reference=EXACT))
-    race = cp.compare_schemes(DECAY, TORUS, PATHS, [16, 32])
+    race = cp.compare_schemes(DECAY, TORUS, PATHS, [16, 32], reference="half")
     assert not any(map(remedies, race.values()))
 
 

@@ -37,19 +37,21 @@ def test_a_low_order_is_not_raised_by_the_reference():
     across = (1 - np.cos(np.linspace(0, np.pi, 33))) / 2
     channel = cp.MixedSpace(skfem.MeshTri.init_tensor(np.linspace(0, 1, 3), across), "x")
     problem, paths = cp.Problem(noise=cp.PointwiseNoise(np.cos)), cp.BrownianPaths(24, 256)
-    study = only(cp.compare_schemes(problem, channel, paths, [32, 64, 128], ["milstein"]))
+    study = only(
+        cp.compare_schemes(problem, channel, paths, [32, 64, 128], ["milstein"], reference="half")
+    )
     assert study.fitted_order("velocity_l2_h1").value == pytest.approx(0.25, abs=0.05)
 
 
 def test_the_integrated_pressure_of_crank_nicolson_has_an_order_above_one(square):
     problem = replace(STIRRED, force=lambda t, x: [5 * np.cos(2 * np.pi * t) * x[1], 0])
     race = cp.compare_schemes(
-        problem, square, cp.BrownianPaths(32, 128), [16, 32, 64], [crank_nicolson]
+        problem, square, cp.BrownianPaths(32, 128), [16, 32, 64], [crank_nicolson], reference="half"
     )
     assert 1 < only(race).fitted_order(PRESSURE).value < 2
 
 
-@pytest.mark.parametrize("options", [{}, {"reference": 1024}], ids=str)
+@pytest.mark.parametrize("options", [{"reference": "half"}, {"reference": 1024}], ids=str)
 def test_a_scheme_for_another_equation_is_its_own_reference(options):
     problem = cp.Problem(
         viscosity=0.02, noise=cp.LinearNoise(0.5), initial=lambda x: [wave(x)[0], 0.3]
@@ -166,3 +168,14 @@ def test_orders_escape_their_notes_and_print_an_added_column_as_it_is(square, pa
     orders["error"] = 1.25e-7
     assert "a &lt;b&gt; &amp; c" in orders._repr_html_()
     assert "1.25e-07" in orders._repr_html_() and "1.25e-07" in repr(orders)
+
+
+def test_a_race_must_say_whether_it_is_for_orders_or_for_sizes():
+    paths, pair = cp.BrownianPaths(50, 4096), ["milstein", crank_nicolson]
+    race = partial(
+        cp.compare_schemes, cp.paper_problem(), cp.MixedSpace(cp.unit_square(8)), paths, [32], pair
+    )
+    with pytest.raises(ValueError, match=r'"half" for the order .* 8 times .* sizes'):
+        race()
+    implicit, centred = (study.errors[NORM].item() for study in race(reference=4096).values())
+    assert implicit / centred == pytest.approx(1.08, abs=0.05)

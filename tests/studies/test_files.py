@@ -159,9 +159,9 @@ def test_every_kind_of_study_resumes(tmp_path):
     spaces = [SPACE, cp.MixedSpace(cp.unit_square(6))]
     for name, call in {
         "space": lambda paths, **kept: cp.space_convergence(PROBLEM, spaces, paths, **kept),
-        "schemes": lambda paths, **kept: cp.compare_schemes(PROBLEM, SPACE, paths, [2], **kept)[
-            "euler"
-        ],
+        "schemes": lambda paths, **kept: cp.compare_schemes(
+            PROBLEM, SPACE, paths, [2], reference="half", **kept
+        )["euler"],
     }.items():
         call(PATHS[2:5], checkpoint=tmp_path / name)
         assert_same(call(PATHS, checkpoint=tmp_path / name), call(PATHS))

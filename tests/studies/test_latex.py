@@ -58,7 +58,9 @@ def test_notes_come_with_the_norms_that_they_concern():
 
 def test_several_studies_stand_side_by_side(square, paths):
     names = {"euler": "euler", "my_scheme, 50% & $\\theta_1$": "milstein"}
-    studies = cp.compare_schemes(PROBLEM, square, paths, [2, 4], names, pressure="integrated")
+    studies = cp.compare_schemes(
+        PROBLEM, square, paths, [2, 4], names, pressure="integrated", reference="half"
+    )
     text = cp.to_latex(studies, norms=["velocity_l2_h1"])
     assert r"{c}{Euler} & \multicolumn{2}{c}{my\_scheme, 50\% \& $\theta_1$}" in text
     for cells, study in zip(columns(text)[1::2], studies.values(), strict=True):

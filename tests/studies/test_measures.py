@@ -38,7 +38,7 @@ def test_the_error_at_the_final_time(engine):
 def test_every_study_takes_norms_in_the_order_given():
     norms, spaces = [FINAL, "velocity_max_l2"], [TORUS, cp.FourierSpace(6)]
     for found in (
-        cp.compare_schemes(MODE, TORUS, PATHS, [8], norms=norms)["euler"],
+        cp.compare_schemes(MODE, TORUS, PATHS, [8], norms=norms, reference="half")["euler"],
         cp.space_convergence(MODE, spaces, PATHS, steps=[8, 16], norms=norms),
     ):
         errors = found.sample_errors
@@ -93,7 +93,9 @@ def test_an_euler_study_with_an_euler_reference_needs_no_areas(monkeypatch):
     monkeypatch.setattr(levy, "simulate", None)
     problem = cp.Problem(noise=[cp.PointwiseNoise(np.cos), cp.PointwiseNoise(np.sin)])
     paths = cp.BrownianPaths(3, 16, processes=2)
-    studies = cp.compare_schemes(problem, TORUS, paths, [4], ["euler"], reference_scheme="euler")
+    studies = cp.compare_schemes(
+        problem, TORUS, paths, [4], ["euler"], reference_scheme="euler", reference="half"
+    )
     assert studies["euler"].errors["velocity_max_l2"].all()
 
 

@@ -78,9 +78,11 @@ def test_the_refusal_of_coupling_gives_both_errors():
 
 def test_each_scheme_of_a_race_is_computed_again_at_its_own_coarsest_level():
     sound = {"Euler": "euler", "tamed": tamed(0), "halved": partial(scaled, factor=0.5)}
-    cp.compare_schemes(SHEAR, TORUS, PATHS, [2, 4, 8], sound)
+    cp.compare_schemes(SHEAR, TORUS, PATHS, [2, 4, 8], sound, reference="half")
     with pytest.raises(ValueError, match="alone than in a batch"):
-        cp.compare_schemes(SHEAR, TORUS, PATHS, [2, 4, 8], sound | {"coupled": tamed(None)})
+        cp.compare_schemes(
+            SHEAR, TORUS, PATHS, [2, 4, 8], sound | {"coupled": tamed(None)}, reference="half"
+        )
 
 
 @pytest.mark.parametrize("processes", [1, 2])
@@ -208,7 +210,7 @@ def scaled(d, factor):
 
 
 def test_schemes_from_a_loop_are_refused_unless_its_value_is_bound():
-    compare = partial(cp.compare_schemes, SHEAR, TORUS, PATHS, [8])
+    compare = partial(cp.compare_schemes, SHEAR, TORUS, PATHS, [8], reference="half")
     with pytest.raises(ValueError, match="made in a loop"):
         compare({f: lambda d: scaled(d, f) for f in (0.5, 1)})  # noqa: B023
     assert len(compare({"one": tamed(0), "made alike": tamed(0)})) == 2
@@ -221,7 +223,9 @@ def test_schemes_from_a_loop_are_refused_unless_its_value_is_bound():
 def test_own_schemes_that_agree_for_an_additive_noise_pass():
     additive = replace(SHEAR, noise=cp.AdditiveNoise(SHEAR.initial))
     pair = {name: partial(schemes.milstein, name=name) for name in ("euler", "milstein")}
-    euler, milstein = cp.compare_schemes(additive, TORUS, PATHS, [8], pair).values()
+    euler, milstein = cp.compare_schemes(
+        additive, TORUS, PATHS, [8], pair, reference="half"
+    ).values()
     assert euler.errors.equals(milstein.errors)
 
 
@@ -282,7 +286,9 @@ def test_a_scheme_may_have_processes_beyond_those_of_the_noise(data, square):
     scheme, right = partial(transport, process=2), cp.solve(problem, square, fewer).norms()
     np.testing.assert_allclose(cp.solve(problem, square, paths, scheme).norms(), right, rtol=1e-7)
     assert not np.allclose(cp.solve(problem, square, seeded, scheme).norms(), right)
-    (study,) = cp.compare_schemes(problem, square, paths, [2, 4], [scheme]).values()
+    (study,) = cp.compare_schemes(
+        problem, square, paths, [2, 4], [scheme], reference="half"
+    ).values()
     expected = cp.time_convergence(problem, square, fewer, [2, 4], pressure="integrated")
     np.testing.assert_allclose(study.errors, expected.errors, rtol=1e-6)
 

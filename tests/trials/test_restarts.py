@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from helpers import assert_same_fields, each_engine
+from helpers import assert_same_fields, each_engine, theta_scheme
 
 import companion as cp
 
@@ -16,7 +16,6 @@ TORUS = cp.FourierSpace(4)
 WALK = cp.Problem(noise=cp.AdditiveNoise(lambda x: [1, 0]))  # its mean flow is W itself
 RAMP = cp.Problem(force=lambda t, x: [2 * t, 0])  # its mean flow is t²
 USED_SEED = "of a run that led to the initial flow"
-CAN_TELL = "final_time=2 .* start_time=0"
 
 
 def seeded(seed, steps=8, samples=6):
@@ -156,10 +155,30 @@ def test_with_a_new_seed_the_variances_add_up():
     assert mean_flow(flow).var() == pytest.approx(2, abs=0.15)
 
 
-def test_paths_of_any_other_length_are_refused():
+@pytest.mark.parametrize(
+    ("end", "length", "remedies"),
+    [
+        (3, 1, "problem final_time=2, or make the paths with final_time=2"),
+        (2, 2, "problem final_time=3, or make the paths with final_time=1"),
+        (1, 1, "problem final_time=2"),
+        (0.5, 0.5, r"problem final_time=1\.5"),
+    ],
+)
+def test_paths_that_do_not_lead_from_the_flow_to_the_end_are_refused(end, length, remedies):
+    later = replace(WALK, initial=chain(seeded(0)), final_time=end)
+    paths = cp.BrownianPaths(6, 8, 1, length)
+    for run in cp.solve, partial(cp.time_convergence, steps=[4]):
+        with pytest.raises(ValueError, match=rf"{remedies}\. .* start_time=0"):
+            run(later, TORUS, paths)
+    from_zero = cp.solve(replace(later, start_time=0, final_time=length), TORUS, paths)
+    assert from_zero.time == length
+    np.testing.assert_allclose(
+        mean_flow(from_zero), mean_flow(later.initial) + paths.increments.sum(axis=1)
+    )
+
+
+def test_paths_must_fit_a_start_that_is_given():
     first = chain(seeded(0))
-    with pytest.raises(ValueError, match=r"length 1, .* give the problem final_time=2"):
-        cp.solve(replace(WALK, initial=first, final_time=3), TORUS, seeded(1))
     with pytest.raises(ValueError, match=r"make the paths with final_time=1\.5"):
         cp.solve(replace(after(first, WALK), start_time=0.5), TORUS, seeded(1))
 
@@ -182,40 +201,19 @@ def test_W_goes_on_only_if_the_given_start_is_the_flows_time(start, carried):
     )
 
 
-def test_exact_moments_go_on_from_a_given_start_only(square):
+def test_exact_moments_go_on_along_the_clock(square):
     first = cp.solve(replace(LINEAR, final_time=1), square, leg(0, 16)[0])
     later = replace(LINEAR, initial=first)
-    with pytest.raises(ValueError, match="start_time=1 or start_time=0"):
-        cp.mean_square_errors(later, square, [4])
+    with pytest.raises(ValueError, match=r"later final_time.* start_time=0"):
+        cp.mean_square_errors(replace(later, final_time=1), square, [4])
     moved = cp.SeparableForce(
         (lambda t: LINEAR.force.amplitudes([1 + t]).item(), LINEAR.force.terms[0][1])
     )
     by_hand = replace(later, force=moved, start_time=0, final_time=1)
     np.testing.assert_allclose(
-        cp.mean_square_errors(replace(later, start_time=1), square, [4]),
+        cp.mean_square_errors(later, square, [4]),
         cp.mean_square_errors(by_hand, square, [4]),
     )
-
-
-@pytest.mark.parametrize(
-    "force",
-    [
-        cp.SeparableForce((np.cos, lambda x: [1, 0])),
-        cp.RandomForce(lambda t, x, W: [W, 0]),
-        lambda t, x: [t < 0.01, 0],
-        lambda t, x: [t > 1.5, 0],
-        lambda t, x: [np.sqrt(1 - t), 0],
-    ],
-    ids=["separable", "reading W", "switched off", "switched on later", "undefined later"],
-)
-def test_a_force_that_can_tell_is_not_played_again_from_zero(force):
-    problem, paths = cp.Problem(force=force), seeded(1, steps=128)
-    again = replace(problem, initial=cp.solve(problem, TORUS, seeded(0)))
-    with pytest.raises(ValueError, match=CAN_TELL):
-        cp.solve(again, TORUS, paths)
-    with pytest.raises(ValueError, match=CAN_TELL):
-        cp.time_convergence(again, TORUS, paths, [4])
-    assert cp.solve(replace(again, start_time=0), TORUS, paths).time == 1
 
 
 def test_a_force_that_was_shifted_by_hand_needs_a_start_at_zero():
@@ -223,22 +221,10 @@ def test_a_force_that_was_shifted_by_hand_needs_a_start_at_zero():
     shifted = cp.Problem(
         force=lambda t, x: RAMP.force(t + 1, x), initial=chain(paths, problem=RAMP)
     )
-    with pytest.raises(ValueError, match=CAN_TELL):
+    with pytest.raises(ValueError, match="start_time=0"):
         cp.solve(shifted, TORUS, paths)
     second = cp.solve(replace(shifted, start_time=0), TORUS, paths)
     assert mean_flow(second) == pytest.approx(4, abs=0.01)
-
-
-@pytest.mark.parametrize(
-    ("force", "pushed"),
-    [(None, 0), (lambda t, x: [1, 0], 2), (lambda t, x: [1 + np.sin(2 * np.pi * t), 0], 2)],
-    ids=["none", "steady", "periodic"],
-)
-def test_a_force_that_is_the_same_later_on_may_start_at_zero(force, pushed):
-    problem = cp.Problem(force=force)
-    flow = cp.solve(replace(problem, initial=chain(seeded(0), problem=problem)), TORUS, seeded(0))
-    assert flow.time == 1
-    np.testing.assert_allclose(mean_flow(flow), pushed, atol=1e-9)
 
 
 REPEATS = {
@@ -257,7 +243,7 @@ REPEATS = {
 def test_noise_that_a_sample_has_met_is_refused(case):
     *earlier, last = REPEATS[case]
     flow = pickle.loads(pickle.dumps(chain(*earlier)))
-    for restart in (after(flow, WALK), replace(WALK, initial=flow)):
+    for restart in (after(flow, WALK), replace(WALK, initial=flow, start_time=0)):
         with pytest.raises(ValueError, match=USED_SEED):
             cp.solve(restart, TORUS, last)
         with pytest.raises(ValueError, match=USED_SEED):
@@ -311,10 +297,53 @@ def test_a_run_without_a_noise_may_feel_its_seed_too(force, scheme, square):
     assert cp.solve(later, square, seeded(1), scheme).time == 2
 
 
-def test_a_force_that_reads_W_refuses_the_seed_of_a_calm_run():
-    problem = cp.Problem(force=cp.RandomForce(lambda t, x, W: [W, 0]))
-    with pytest.raises(ValueError, match=USED_SEED):
-        cp.solve(after(chain(seeded(0), problem=RAMP), problem), TORUS, seeded(0))
+READS_W = cp.Problem(force=cp.RandomForce(lambda t, x, W: [W[-1], 0]))
+
+
+def W_at_the_start(flow, paths, **changes):
+    """The last process's W that a run from ``flow`` starts with, as a force feels it."""
+    later = cp.solve(replace(after(flow, READS_W), **changes), TORUS, paths)
+    return mean_flow(later) - mean_flow(flow) - paths.dW[..., -1].cumsum(axis=1).mean(axis=1)
+
+
+@each_engine
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_calm_spin_up_hands_on_no_W_and_leaves_its_seed_free(engine, seed):
+    seen = []
+    calm = cp.solve(RAMP, TORUS, seeded(0), engine=engine, times=[0.5], observe=partial(keep, seen))
+    for flow in calm, calm.at(0.5), seen[2]:
+        np.testing.assert_allclose(W_at_the_start(flow, seeded(seed)), 0, atol=1e-12)
+
+
+def keep(flows, flow):
+    flows.append(flow)
+    return flow.integral()
+
+
+def test_every_process_stands_still_during_a_calm_run_between_two_others():
+    first, last = (cp.BrownianPaths(6, 8, seed, processes=2) for seed in (0, 2))
+    noisy = cp.solve(cp.Problem(noise=[WALK.noise] * 2), TORUS, first)
+    calm = cp.solve(after(noisy, RAMP), TORUS, seeded(1))
+    np.testing.assert_allclose(W_at_the_start(calm, last), first.dW[..., 1].sum(axis=1))
+
+
+def test_after_an_own_scheme_on_a_calm_problem_W_is_in_doubt():
+    spun_up = chain(seeded(0), problem=RAMP, scheme=theta_scheme)
+    for flow in spun_up, cp.solve(after(spun_up, WALK), TORUS, seeded(1)):
+        with pytest.raises(ValueError, match=r"your own scheme.* of zero.* start_time=0"):
+            W_at_the_start(flow, seeded(2))
+        from_zero = W_at_the_start(flow, seeded(2), start_time=0, final_time=1)
+        np.testing.assert_allclose(from_zero, 0, atol=1e-12)
+    still = cp.BrownianPaths.from_increments(np.zeros((1, 8)))
+    flow = chain(still, problem=RAMP, scheme=theta_scheme)
+    np.testing.assert_allclose(W_at_the_start(flow, seeded(2)), 0, atol=1e-12)
+
+
+def test_an_own_scheme_on_a_calm_problem_reads_its_W_as_in_one_unbroken_run(square):
+    calm = cp.Problem(final_time=2)
+    first = cp.solve(replace(calm, final_time=1), square, leg(0, 16), reading_the_clock)
+    second = cp.solve(replace(calm, initial=first), square, leg(16, 32), reading_the_clock)
+    assert_same_fields(cp.solve(calm, square, WHOLE, reading_the_clock), second, 1e-10)
 
 
 def caching(force):

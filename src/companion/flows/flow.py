@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..engines.coordinates import Coordinates, Modes
-from ..initial import ComputedFlow, Past
+from ..initial import ComputedFlow, PastPaths
 from ..spaces.base import ENTRIES_AT_ONCE, Space, point_chunks
 from ..spaces.fourier import FourierSpace
 from ..spaces.mixed import MixedSpace
@@ -49,7 +49,7 @@ class Flow(ComputedFlow):
         p: Array | None,
         indices: Array,
         viscosity: float | None,
-        past: Past,
+        past: PastPaths,
     ) -> None:
         self.time = time
         self.past = past
@@ -164,6 +164,13 @@ class Flow(ComputedFlow):
         values += self._applied(viscosity * by_velocity, "velocity")
         return rule.traction(picked, values)
 
+    def in_cells(self, part: str, x: Array, cells: Array) -> Array:
+        # The "velocity" or "pressure" at points whose cells are known, as they must be at a slit.
+        if not isinstance(self.space, MixedSpace):
+            return getattr(self, part)(x)
+        values = self._applied(self.space.probe_within(cells, x, part), part).T
+        return values if part == "pressure" else values.reshape(-1, *x.shape)
+
     def _applied(self, matrix: Any, part: str) -> Array:
         """A matrix times the coefficients of the velocity or the pressure, a column per sample."""
         columns, amplitudes = self._factors(part)
@@ -247,15 +254,15 @@ class Flow(ComputedFlow):
                 section.draw(panel, title, partial(self._picture, name, row), name == "pressure")
         return axes[0] if isinstance(kind, str) else axes
 
-    def _picture(self, kind: str, row: int, x: Array) -> Array:
+    def _picture(self, kind: str, row: int, x: Array, cells: Array) -> Array:
         if kind == "variance":
             chunks = point_chunks(x.shape[1], len(self._samples))
-            parts = [self.velocity(x[:, some]).var(axis=0, ddof=1).sum(axis=0) for some in chunks]
-            return np.concatenate(parts)
+            parts = (self.in_cells("velocity", x[:, some], cells[some]) for some in chunks)
+            return np.concatenate([part.var(axis=0, ddof=1).sum(axis=0) for part in parts])
         u = self._u.mean(axis=1, keepdims=True) if kind == "mean" else self._u[:, [row]]
         p = None if self._p is None else self._p[:, [row]]
         alone = Flow(self._coordinates, self.time, u, p, self.indices[[row]], None, self.past)
-        return alone.pressure(x)[0] if kind == "pressure" else alone.velocity(x)[0]
+        return alone.in_cells("pressure" if kind == "pressure" else "velocity", x, cells)[0]
 
     def _row(self, sample: int | None) -> int:
         numbers = self.indices.tolist()

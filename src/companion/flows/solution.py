@@ -17,7 +17,7 @@ from ..execution.batches import Execution, RunOptions
 from ..execution.demand import Demand, require_steps
 from ..execution.sending import Report
 from ..execution.workers import one_blas_thread
-from ..initial import Past
+from ..initial import PastPaths
 from ..problem import Problem, time_between
 from ..spaces.base import Space
 from ..support import checks, memory
@@ -27,7 +27,7 @@ from ..trials import witness
 from ..trials.functions import attempt
 from ..trials.levy_areas import uses_areas
 from ..trials.problem import try_problem
-from ..trials.restarts import check_restart, past_of_run
+from ..trials.restarts import check_restart, may_feel_paths, past_of_run
 from . import paraview
 from .flow import Flow
 
@@ -78,9 +78,9 @@ class Solution(Flow):
     def export(self, path: str | Path, sample: int | None = None) -> Path:
         """Write ``path`` (a ``.pvd`` file) for ParaView, and a ``.vtu`` file per saved time.
 
-        They hold, at the mesh's vertices, one ``sample`` (by default the first) and the mean and
-        variance over all of them. At time 0, where the scheme has no pressure, its arrays are NaN.
-        Needs meshio.
+        They hold one ``sample`` (by default the first) and the mean and variance over all of them,
+        at the velocity's nodes (with quadratic cells for Taylor-Hood). At the start, where the
+        scheme has no pressure, its arrays are NaN. Needs meshio.
         """
         return paraview.write(checks.path(path), self._flows, self._row(sample))
 
@@ -133,7 +133,7 @@ def solve(
     require_steps(paths.steps)
     with one_blas_thread():
         try_problem(problem, space, paths)
-        check_restart(problem, space.points, paths, [scheme])
+        check_restart(problem, paths, [scheme])
         runner = make_engine(engine, problem, space, [paths.steps], scheme)
         run = Run(runner, paths.steps, partial(runner.march, scheme), scheme)
         # The fields to keep exist twice while their batches are joined.
@@ -145,6 +145,7 @@ def solve(
 
     flows = []
     past = past_of_run(problem, paths, scheme)
+    W_moves = may_feel_paths(problem, [scheme])
     for n in sorted(saved):
         if n == 0:
             start = runner.initial(paths.indices), None
@@ -152,13 +153,14 @@ def solve(
             continue
         velocities, pressures = zip(*(batch.pop(n) for batch in kept), strict=True)
         state = np.hstack(velocities), np.hstack(pressures)
-        flows.append(_flow(runner, paths, n, state, past.after(paths.dW[:, :n].sum(axis=1))))
+        then = past.after(paths.dW[:, :n].sum(axis=1)) if W_moves else past
+        flows.append(_flow(runner, paths, n, state, then))
     values = None if observe is None else np.concatenate(observed)
     return Solution(flows, problem.start, values, runner.name)
 
 
 def _flow(
-    engine: Engine, paths: BrownianPaths, n: int, state: tuple[Array, Array | None], past: Past
+    engine: Engine, paths: BrownianPaths, n: int, state: tuple[Array, Array | None], past: PastPaths
 ) -> Flow:
     """The flow that has this state after ``n`` steps."""
     problem = engine.problem
@@ -198,11 +200,12 @@ class _Job:
         observed = []
         if self.observe is not None:
             past = past_of_run(self.engine.problem, paths, self.scheme)
+            W_moves = may_feel_paths(self.engine.problem, [self.scheme])
         for n, (u, p) in enumerate(self.engine.march(self.scheme, paths), start=1):
             if n in self.saved:
                 kept[n] = u, p
             if self.observe is not None:
-                past = past.after(paths.dW[:, n - 1])
+                past = past.after(paths.dW[:, n - 1]) if W_moves else past
                 flow = _flow(self.engine, paths, n, (u, p), past)
                 observed.append(self._observed(self.observe, flow, paths, n))
             report(len(paths) / paths.steps)
@@ -238,7 +241,15 @@ def _observation(value: Any, paths: BrownianPaths, step: int) -> Array:
     if values.shape[:1] != (len(paths),) or values.dtype.kind not in "biufc":
         raise ValueError(
             f"observe must return numbers with one entry per sample on the first axis "
-            f"({len(paths)} in this batch), got shape {values.shape} of type {values.dtype}"
+            f"({len(paths)} in this batch), got shape {values.shape} of type {values.dtype}; "
+            "join several quantities with np.column_stack"
+        )
+    is_square = len(paths) > 1 and values.shape[1:2] == (len(paths),)
+    if is_square and isinstance(value, list | tuple):
+        raise ValueError(
+            f"observe returns {len(paths)} parts for a batch of {len(paths)} samples, so a part "
+            "could be a quantity or a sample; join quantities with np.column_stack, or samples "
+            "with np.array"
         )
     if np.isnan(values).any():
         missing = np.isnan(values).reshape(len(paths), -1).any(axis=1)

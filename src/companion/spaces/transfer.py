@@ -62,7 +62,7 @@ def cross_mass(a: Space, b: Space) -> Any:
     if isinstance(a, FourierSpace) and isinstance(b, FourierSpace):
         return a.embedding(b)
     host, reach = _finer(a, b), _REACH
-    if host is b and not _fill_each_other(a, b):
+    if host is b and not fill_each_other(a, b):
         # The load is an integral over a's polygon, so b must reach to a's cells, if not their rims.
         b.pressure_probe(a.mesh.p[:, a.mesh.t].mean(axis=1), _REACH * a.h / b.h)
         host, reach = a, np.inf
@@ -72,9 +72,9 @@ def cross_mass(a: Space, b: Space) -> Any:
     )
 
 
-def _fill_each_other(a: Space, b: Space) -> bool:
+def fill_each_other(a: Space, b: Space) -> bool:
     """Whether two meshes of one domain cover the same polygon."""
-    if a.periodic:
+    if a is b or a.periodic:
         return True
     try:
         a.pressure_probe(b.wall_vertices)

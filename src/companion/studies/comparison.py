@@ -98,7 +98,7 @@ def _try_functions(plan: Plan, paths: BrownianPaths) -> Texts:
     """Try the problem and any exact solution. Returns the notes on the latter."""
     space, steps, _ = plan.levels[-1].setting
     try_problem(plan.problem, space, paths[0].coarsen(steps))
-    check_restart(plan.problem, space.points, paths, plan.with_reference(plan.schemes))
+    check_restart(plan.problem, paths, plan.with_reference(plan.schemes))
     return () if plan.exact is None else try_exact(plan.exact, plan.problem, space, paths)
 
 

@@ -96,7 +96,7 @@ def compare_schemes(
     schemes: Sequence[Scheme] | Mapping[str, Scheme] = ("milstein", "euler", DEFAULT_SCHEME),
     engine: str = "auto",
     *,
-    reference: Reference = "half",
+    reference: Reference | None = None,
     reference_scheme: Scheme | None = None,
     pressure: str | None = None,
     norms: Sequence[str] | None = None,
@@ -106,17 +106,24 @@ def compare_schemes(
     """A :func:`time_convergence` study for each of ``schemes``, with shared runs done once.
 
     The result is keyed by the schemes' names; give ``schemes`` as a dict for other keys.
-    By default each scheme meets its own run with half the step, which gives true orders. To set
-    the sizes of their errors side by side, give all one reference; see :ref:`reference`.
+    You must name the ``reference``: ``"half"`` gives each scheme's order, and a step count gives
+    errors whose sizes can be compared. Your own scheme then still meets itself, so its errors
+    compare only if it has the right limit; ``reference_scheme`` checks that. See :ref:`reference`.
 
     Examples
     --------
     >>> import companion as cp
     >>> space, paths = cp.MixedSpace(cp.unit_square(4)), cp.BrownianPaths(samples=5, steps=32)
-    >>> list(cp.compare_schemes(cp.paper_problem(), space, paths, [2, 4], ["milstein", "euler"]))
-    ['milstein', 'euler']
+    >>> list(cp.compare_schemes(cp.paper_problem(), space, paths, [2, 4], reference=32))
+    ['milstein', 'euler', 'projected-milstein']
     """
     named = _by_name(schemes)
+    if reference is None:
+        raise ValueError(
+            "compare_schemes needs a reference, since no one serves both aims: pass "
+            'reference="half" for the order of each scheme, or a step count at least 8 times the '
+            "last level's to compare the sizes of their errors"
+        )
     studies = _studies(
         problem,
         paths,

@@ -7,17 +7,16 @@ import pandas as pd
 
 from .. import schemes
 from ..brownian import BrownianPaths
+from ..clock import on_its_clock
 from ..engines import check_inputs
 from ..engines.base import NotReducibleError
 from ..engines.reduced import ReducedEngine
 from ..execution.workers import one_blas_thread
-from ..initial import ComputedFlow
 from ..problem import Problem, process_count
 from ..spaces.base import Space
 from ..support import checks, memory
 from ..support.arrays import Array
 from ..trials.problem import try_problem
-from ..trials.restarts import check_restart
 
 MOMENT_NORMS = ["velocity_l2_h1", "velocity_l2_l2"]
 
@@ -33,25 +32,17 @@ def mean_square_errors(
     """What :func:`time_convergence` estimates, each k against k/2, without sampling error.
 
     It needs :class:`LinearNoise`. The columns are ``velocity_l2_h1`` and ``velocity_l2_l2``;
-    second moments determine neither a maximum over time nor the pressure's norm. There are no
-    paths to tell how long the run is, so to go on from a flow, give the problem its ``start_time``.
+    second moments determine neither a maximum over time nor the pressure's norm.
     """
     check_inputs(problem, space)
     counts = checks.step_counts(steps)
     checks.choice("scheme", scheme, schemes.SCHEMES)
-    flow = problem.initial
-    time = flow.time if isinstance(flow, ComputedFlow) else 0
-    if problem.start_time is None and 0 < time < problem.final_time:
-        raise ValueError(
-            f"initial is a flow at t = {time:g}, so the run could start then or at zero; give "
-            f"the problem start_time={time:.15g} or start_time=0"
-        )
+    problem = on_its_clock(problem)
     memory.require(_STEP_BYTES * counts[-1], f"{counts[-1]} steps", "use fewer steps")
     with one_blas_thread(), np.errstate(all="ignore"):
         still = np.zeros((1, 2 * counts[0], process_count(problem)))
         path = BrownianPaths.from_increments(still, problem.duration, check=False)
         try_problem(problem, space, path)
-        check_restart(problem, space.points, path, [scheme])
         try:
             engine = ReducedEngine(problem, space, {*counts, *(2 * n for n in counts)})
         except NotReducibleError as reason:

@@ -54,7 +54,8 @@ def check_one_ratio(spaces: Sequence[Space], sizes: Array) -> None:
         raise ValueError(
             f"spaces shrink by the ratios {ratios.round(2).tolist()}, but comparing each with the "
             "next gives true orders only for one ratio; refine by one ratio, or pass a much finer "
-            "space or an ExactSolution as reference="
+            "space or an ExactSolution as reference=. A mesh generator's coarsest mesh is often "
+            "the odd one"
         )
 
 

@@ -25,7 +25,7 @@ def try_exact(
     """Try ``exact`` along the first path. Returns a note if it cannot solve the problem."""
     x = space.points
     t = problem.final_time
-    first_W = past_at_start(problem, paths[0]).W[0]
+    first_W = past_at_start(problem, paths[0]).W_of(paths.processes)[0]
     W = first_W + paths.dW[0].sum(axis=0)
     speed = largest(try_along_paths("reference: velocity", exact.velocity, 1, t, x, W))
     if exact.pressure is not None:

@@ -47,7 +47,9 @@ def problem_from(start):
     if start == "random":
         return replace(PROBLEM, initial=cp.RandomInitial(random_swirl, seed=5))
     if start == "restart":
-        return replace(PROBLEM, initial=cp.solve(problem_from("random"), SQUARE, EARLIER))
+        return replace(
+            PROBLEM, initial=cp.solve(problem_from("random"), SQUARE, EARLIER), start_time=0
+        )
     return PROBLEM
 
 

@@ -33,4 +33,4 @@ def study(paths=PATHS[:3], **options):
 
 def going_on(start, seed):
     paths = cp.BrownianPaths(4, 8, seed, processes=2)
-    return cp.solve(replace(PROBLEM, initial=start), SQUARE, paths, transport)
+    return cp.solve(replace(PROBLEM, initial=start, start_time=0), SQUARE, paths, transport)
