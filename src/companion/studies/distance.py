@@ -1,8 +1,7 @@
 """The squared norms of the difference between two states, whatever their coordinates."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from itertools import product
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,9 +15,7 @@ from ..spaces.transfer import paired_probes
 from ..support.arrays import Array, State, column_dots
 
 Distance = Callable[[State, State], Array]
-Gram = dict[tuple[int, int], Any]  # the blocks of the Gram matrix of two bases together
-
-_FIELDS = (0, 0, 1)  # of the three norms, two are of the velocity and one of the pressure
+Pair = Sequence[Any]  # something of the first space, and the same of the second
 
 
 def distance(a: Coordinates, b: Coordinates) -> Distance:
@@ -44,57 +41,74 @@ def _minus(x: State, y: State) -> State:
 
 
 class AcrossMeshes:
-    """The distance between states on two meshes, or on a mesh and on Fourier modes.
-
-    A square comes from the blocks of a Gram matrix, which is cheap but halves the digits. So on
-    two meshes, where gravity can make both pressures huge, those are subtracted point by point.
-    """
+    """The distance between states on two meshes, or on a mesh and on Fourier modes."""
 
     def __init__(self, a: Coordinates, b: Coordinates) -> None:
         has_fourier = isinstance(a.space, FourierSpace) or isinstance(b.space, FourierSpace)
-        self._grams: list[Gram] = [defaultdict(int) for _ in range(3 if has_fourier else 2)]
-        self._subtractions = []
+        self._velocity = _ByGram()
+        self._gradient = _ByGram()
+        self._pressure = _ByGram() if has_fourier else _PointByPoint()
         for velocity, *slopes, pressure in paired_probes(a.space, b.space):
-            for gram, pairs in zip(self._grams, ([velocity], slopes, [pressure]), strict=False):
-                for pair, (i, j) in product(pairs, [(0, 0), (0, 1), (1, 1)]):
-                    gram[i, j] += pair[i].T @ pair[j]
-            if not has_fourier:
-                self._subtractions.append(sparse.hstack([pressure[0], -pressure[1]], "csr"))
+            self._velocity.add(velocity)
+            for slope in slopes:
+                self._gradient.add(slope)
+            self._pressure.add(pressure)
         if isinstance(a, Modes) and isinstance(b, Modes):
-            self._reduce(a, b)
-            a, b = Coordinates(a.space), Coordinates(b.space)  # the states need no lifting now
+            # The matrices then act on the reduced engine's few coordinates, which need no lifting.
+            self._velocity.reduce([a.velocity_basis, b.velocity_basis])
+            self._gradient.reduce([a.velocity_basis, b.velocity_basis])
+            self._pressure.reduce([a.pressure_basis, b.pressure_basis])
+            a, b = Coordinates(a.space), Coordinates(b.space)
         self._a = a
         self._b = b
 
-    def _reduce(self, a: Modes, b: Modes) -> None:
-        """Let the matrices act on the few coordinates of the reduced engine."""
-        bases = [(c.velocity_basis, c.pressure_basis) for c in (a, b)]
-        for gram, field in zip(self._grams, _FIELDS, strict=False):
-            for (i, j), block in gram.items():
-                gram[i, j] = bases[i][field].T @ apply_by_component(block, bases[j][field])
-        if self._subtractions:
-            both = block_diag(a.pressure_basis, b.pressure_basis)
-            # The triangle of a QR factorisation gives the same sums of squares with few rows.
-            triangles = [
-                np.linalg.qr(matrix[rows] @ both, "r")
-                for matrix in self._subtractions
-                for rows in point_chunks(matrix.shape[0], both.shape[1])
-            ]
-            self._subtractions = [np.linalg.qr(np.vstack(triangles), "r")]
-
     def __call__(self, x: State, y: State) -> Array:
-        pairs = list(zip(self._a.lift(*x), self._b.lift(*y), strict=True))
-        squares = [_square(g, pairs[field]) for g, field in zip(self._grams, _FIELDS, strict=False)]
-        if self._subtractions:
-            pressures = np.vstack(pairs[1])
-            gaps = (matrix @ pressures for matrix in self._subtractions)
-            squares.append(np.sum([column_dots(gap, gap) for gap in gaps], axis=0))
-        return np.array(squares)
+        u, p = zip(self._a.lift(*x), self._b.lift(*y), strict=True)
+        return np.array([self._velocity(u), self._gradient(u), self._pressure(p)])
 
 
-def _square(blocks: Gram, pair: tuple[Array, Array]) -> Array:
-    """‖a‖² - 2(a, b) + ‖b‖², from the blocks of a Gram matrix."""
-    first, cross, second = (
-        column_dots(pair[i], apply_by_component(block, pair[j])) for (i, j), block in blocks.items()
-    )
-    return np.maximum(first - 2 * cross + second, 0)
+class _ByGram:
+    """‖a - b‖² as ‖a‖² - 2(a, b) + ‖b‖², which is cheap but halves the digits."""
+
+    def __init__(self) -> None:
+        self._blocks: dict[tuple[int, int], Any] = defaultdict(int)  # of both bases' Gram matrix
+
+    def add(self, probes: Pair) -> None:
+        for i, j in (0, 0), (0, 1), (1, 1):
+            self._blocks[i, j] += probes[i].T @ probes[j]
+
+    def reduce(self, bases: Pair) -> None:
+        for (i, j), block in self._blocks.items():
+            self._blocks[i, j] = bases[i].T @ apply_by_component(block, bases[j])
+
+    def __call__(self, fields: Pair) -> Array:
+        first, cross, second = (
+            column_dots(fields[i], apply_by_component(block, fields[j]))
+            for (i, j), block in self._blocks.items()
+        )
+        return np.maximum(first - 2 * cross + second, 0)
+
+
+class _PointByPoint:
+    """‖p - q‖² from the differences at points, which keep their digits under a huge gravity."""
+
+    def __init__(self) -> None:
+        self._subtractions: list[Any] = []
+
+    def add(self, probes: Pair) -> None:
+        self._subtractions.append(sparse.hstack([probes[0], -probes[1]], "csr"))
+
+    def reduce(self, bases: Pair) -> None:
+        both = block_diag(*bases)
+        # The triangle of a QR factorisation gives the same sums of squares with few rows.
+        triangles = [
+            np.linalg.qr(matrix[rows] @ both, "r")
+            for matrix in self._subtractions
+            for rows in point_chunks(matrix.shape[0], both.shape[1])
+        ]
+        self._subtractions = [np.linalg.qr(np.vstack(triangles), "r")]
+
+    def __call__(self, pressures: Pair) -> Array:
+        both = np.vstack(pressures)
+        gaps = (matrix @ both for matrix in self._subtractions)
+        return np.sum([column_dots(gap, gap) for gap in gaps], axis=0)
