@@ -89,6 +89,11 @@ def wavy(cells):
     return skfem.MeshTri(np.array([x, y + 0.1 * np.sin(2 * np.pi * x)]), cp.unit_square(cells).t)
 
 
+def half_disc(level):
+    disc = skfem.MeshTri.init_circle(level)
+    return disc.restrict(np.flatnonzero(disc.p[1, disc.t].mean(axis=0) > 0))
+
+
 def with_a_slit(mesh, x):
     """The mesh, cut along the line at this ``x`` from its floor up to the height 1/2."""
     cut = np.flatnonzero((mesh.p[0] == x) & (mesh.p[1] < 0.5))

@@ -140,6 +140,7 @@ def test_distance_across_spaces_is_the_integral_of_the_difference(other):
     rng, states, fields = np.random.default_rng(0), [], []
     for space in (coarse, second):
         u, p = rng.normal(size=(space.velocity_size, 1)), rng.normal(size=(space.pressure_size, 1))
+        p -= np.sum(space.pressure_mass @ p) * isinstance(space, cp.MixedSpace)  # its mean
         values, *slopes = (m @ u.reshape(2, -1).T for m in space.velocity_probes(host.points))
         states.append((u, p))
         fields.append([values.T, np.hstack(slopes).T, (space.pressure_probe(host.points) @ p).T])

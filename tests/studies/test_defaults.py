@@ -64,7 +64,7 @@ def test_a_scheme_for_another_equation_is_its_own_reference(options):
 def test_a_pressure_with_white_noise_is_integrated_and_the_study_says_so():
     space = cp.MixedSpace(cp.unit_square(8), element="taylor-hood")
     study = cp.time_convergence(STIRRED, space, cp.BrownianPaths(16, 256), [32, 64, 128])
-    np.testing.assert_allclose(study.orders[PRESSURE][1:], 1, atol=0.2)
+    np.testing.assert_allclose(study.orders[PRESSURE].iloc[1:], 1, atol=0.2)
     assert 'pressure="integrated"' in repr(study) and 'pressure="integrated"' in study._repr_html_()
 
 

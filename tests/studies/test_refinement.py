@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import DATA
+from helpers import DATA, each_engine, half_disc
 
 import companion as cp
 from companion.meshes.building import MESH_TYPES
@@ -59,13 +59,13 @@ def test_meshes_of_unequal_ratios_need_a_reference(cells):
     spaces = [cp.MixedSpace(cp.unit_square(n), "x") for n in cells]
     with pytest.raises(ValueError, match=r"only for one ratio.* reference="):
         studied(spaces, None)
-    np.testing.assert_allclose(studied(spaces[:-1]).orders[NORM][1:], 2, atol=0.1)
+    np.testing.assert_allclose(studied(spaces[:-1]).orders[NORM].iloc[1:], 2, atol=0.1)
 
 
 def test_meshes_of_nearly_one_ratio_need_none():
     spaces = [cp.MixedSpace(cp.unit_square(n), "x") for n in (6, 9, 14, 21)]
     orders = cp.space_convergence(PROBLEM, spaces, PATH).orders
-    np.testing.assert_allclose(orders[NORM][1:], 2, atol=0.25)
+    np.testing.assert_allclose(orders[NORM].iloc[1:], 2, atol=0.25)
 
 
 @pytest.mark.parametrize(("cells", "is_close"), [(128, False), (64, False), (32, True)])
@@ -100,3 +100,26 @@ def test_meshes_that_are_refined_evenly_go_by_h(name):
     stirred = cp.Problem(force=lambda t, x: arch(x))
     study = studied(spaces, at_rest, stirred)
     assert study.sizes.tolist() == [space.h for space in spaces] and not study.notes
+
+
+@each_engine
+def test_gravity_changes_no_error_of_the_pressure_on_polygons(engine):
+    spaces = [cp.MixedSpace(half_disc(level)) for level in (2, 3, 4)]
+
+    def errors(stirring, gravity):
+        problem = cp.Problem(viscosity=0.1, force=lambda t, x: [stirring * x[1], -gravity])
+        study = cp.space_convergence(problem, spaces, PATH, engine=engine)
+        return study.errors["pressure_l1_l2"].to_numpy()
+
+    assert not errors(0, 9.81).any()
+    np.testing.assert_allclose(errors(0.1, 9.81), errors(0.1, 0), rtol=1e-8)
+    np.testing.assert_allclose(errors(0.1, 9.81), [1.04e-3, 4.9e-4], rtol=0.02)
+
+
+@each_engine
+@pytest.mark.parametrize("reference", [None, cp.FourierSpace(8)], ids=repr)
+def test_a_fluid_at_rest_has_errors_of_zero(engine, reference):
+    spaces = [cp.MixedSpace(cp.unit_square(n), periodic=True) for n in (3, 6)]
+    problem = cp.Problem(noise=cp.LinearNoise(0.5))
+    study = cp.space_convergence(problem, spaces, PATH, engine=engine, reference=reference)
+    assert (study.errors == 0).all(axis=None)

@@ -175,4 +175,5 @@ def apply_by_component(matrix: Any, coefficients: Array) -> Array:
 
 def point_chunks(points: int, entries_per_point: int, scale: int = 1) -> list[slice]:
     """That many points, in chunks of about ``scale`` times ``ENTRIES_AT_ONCE`` entries."""
-    return slices(points, max(_FEWEST_POINTS, scale * ENTRIES_AT_ONCE // entries_per_point))
+    at_once = scale * ENTRIES_AT_ONCE // max(1, entries_per_point)
+    return slices(points, max(_FEWEST_POINTS, at_once))

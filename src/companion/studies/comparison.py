@@ -17,6 +17,7 @@ from ..increments import first_repeat
 from ..initial import RandomInitial
 from ..problem import ExactSolution
 from ..schemes import Scheme, name_of
+from ..spaces.transfer import fill_each_other
 from ..support import checks
 from ..support.arrays import Array
 from ..support.records import WITNESS, Record
@@ -26,7 +27,7 @@ from ..trials.problem import try_problem
 from ..trials.restarts import check_restart
 from .checkpoint import Checkpoint
 from .lockstep import runs_of
-from .norms import DEFAULT_NORMS, NORMS, PRESSURES, listed_norms
+from .norms import DEFAULT_NORMS, NORMS, PRESSURES, listed_norms, pressure_norms
 from .plan import EXACT, Plan
 from .reference import EXACT_IN_TIME, mesh_notes, step_notes
 from .scheme_checks import refuse_coupling
@@ -76,9 +77,15 @@ def compare(
         studies = []
         for scheme, values in zip(plan.schemes, errors[:, :, columns], strict=True):
             settings = shared | _own_settings(plan, scheme, paths, areas)
+            if pressure_norms(kept) and _has_several_polygons(plan):
+                settings["pressure on two polygons, whose mean version 0.10.0 mended"] = True
             all_notes = notes + step_notes(plan, scheme)
             studies.append(study(_values=values, _settings=settings, _norms=kept, _notes=all_notes))
     return studies
+
+
+def _has_several_polygons(plan: Plan) -> bool:
+    return not all(fill_each_other(run.space, finer.space) for run, finer in plan.levels)
 
 
 def _require_independent(paths: BrownianPaths) -> None:

@@ -90,16 +90,28 @@ class _ByGram:
 
 
 class _PointByPoint:
-    """‖p - q‖² from the differences at points, which keep their digits under a huge gravity."""
+    """‖p - q‖² from the differences at points, which keep their digits under a huge gravity.
+
+    The mean of p - q is left out. On two polygons for one curved domain it is not zero, since each
+    pressure has mean zero on its own polygon.
+    """
 
     def __init__(self) -> None:
         self._subtractions: list[Any] = []
+        self._integrals = np.zeros(1)  # the map from both pressures to the integral of p - q
+        self._volume = 0.0
 
     def add(self, probes: Pair) -> None:
-        self._subtractions.append(sparse.hstack([probes[0], -probes[1]], "csr"))
+        subtraction = sparse.hstack([probes[0], -probes[1]], "csr")
+        self._subtractions.append(subtraction)
+        roots = probes[0].sum(axis=1)  # of the weights, since the basis functions add up to 1
+        self._integrals = self._integrals + roots @ subtraction
+        self._volume += roots @ roots
 
     def reduce(self, bases: Pair) -> None:
         both = block_diag(*bases)
+        both[: len(bases[0])] -= self._integrals @ both / self._volume
+        self._integrals = np.zeros(both.shape[1])  # no mean is left in these bases
         # The triangle of a QR factorisation gives the same sums of squares with few rows.
         triangles = [
             np.linalg.qr(matrix[rows] @ both, "r")
@@ -110,5 +122,6 @@ class _PointByPoint:
 
     def __call__(self, pressures: Pair) -> Array:
         both = np.vstack(pressures)
+        both[: len(pressures[0])] -= self._integrals @ both / self._volume
         gaps = (matrix @ both for matrix in self._subtractions)
         return np.sum([column_dots(gap, gap) for gap in gaps], axis=0)
