@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from data import pickled
+from data import pickled, used
 from helpers import DATA, assert_same_fields
 
 import companion as cp
@@ -124,6 +124,13 @@ def test_a_flow_of_version_0_9_0_hands_on_no_W_of_a_calm_run(ninth):
     assert cp.solve(later, ninth["SQUARE"], ninth["PATHS"]).time == 3
 
 
+def test_a_study_of_pressures_on_polygons_opens_but_takes_no_new_samples(ninth):
+    old, study = cp.load_study(NINTH / "polygons.npz"), ninth["on_polygons"]
+    np.testing.assert_allclose(old.errors.iloc[:, :3], study().errors.iloc[:, :3], rtol=1e-9)
+    with pytest.raises(ValueError, match="pressure on two polygons"):
+        cp.merge([old, study(ninth["PATHS"][3])])
+
+
 def test_a_study_of_version_0_8_0_merges_and_goes_on_with_the_old_defaults(eighth, tmp_path):
     race = partial(eighth["race"], **OLD_DEFAULTS)
     assert_merges(EIGHTH, race, eighth["PATHS"])
@@ -176,6 +183,14 @@ def test_pickled_solutions_problems_spaces_and_paths_open_whole(release):
         assert type(old) is type(fresh[name])
         for then, now in zip(numbers(old), numbers(fresh[name]), strict=True):
             np.testing.assert_allclose(then, now, rtol=1e-8, atol=1e-12, err_msg=name)
+
+
+@pytest.mark.parametrize("release", [*RELEASES, None], ids=lambda path: path and path.name)
+def test_what_was_pickled_after_its_methods_were_used_opens_whole(release):
+    content = (release / "used.pickle").read_bytes() if release else used.pickled()
+    for name, (opened, numbers) in pickle.loads(content).items():
+        for then, now in zip(numbers, used.numbers(opened), strict=True):
+            np.testing.assert_allclose(now, then, rtol=1e-9, atol=1e-14, err_msg=name)
 
 
 def test_a_study_of_version_0_2_0_opens_but_its_leaking_lid_does_not_go_on(second, tmp_path):

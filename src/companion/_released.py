@@ -11,6 +11,7 @@ import numpy as np
 from . import initial
 from .book import examples
 from .flows import flow, solution
+from .meshes import locate
 from .spaces.fourier import FourierSpace
 from .spaces.mixed import MixedSpace
 from .trials import noise_report
@@ -24,6 +25,7 @@ _STORED_WITHOUT_W = (
 def install() -> None:
     """Let the pickles of every release open."""
     sys.modules["companion.experiments.examples"] = examples
+    sys.modules["companion.spaces.locate"] = locate
     sys.modules["companion.studies.flow"] = flow
     sys.modules["companion.studies.noise_check"] = noise_report
     sys.modules["companion.studies.solution"] = solution

@@ -293,3 +293,23 @@ def test_saving_replaces_no_pipe_and_no_read_only_file(tmp_path, monkeypatch):
     with pytest.raises(PermissionError, match="read-only"):
         study.save(guarded)
     assert pipe.is_fifo() and guarded.read_text() == "kept"
+
+
+def test_saving_again_needs_no_chmod_which_a_share_may_refuse(tmp_path, monkeypatch):
+    run(paths=PATHS[:2]).save(tmp_path / "study.npz")
+    monkeypatch.setattr("os.chmod", Mock(side_effect=PermissionError))
+    run().save(tmp_path / "study.npz")
+    assert_same(cp.load_study(tmp_path / "study.npz"), run())
+
+
+def test_a_table_gets_its_folder_and_outlasts_a_failed_write(tmp_path, monkeypatch):
+    def half_written(path, text, encoding):
+        path.write_bytes(text[:10].encode(encoding))
+        raise OSError(errno.ENOSPC, "No space left")
+
+    path = tmp_path / "tables" / "errors.tex"
+    table = cp.to_latex(run(), path)
+    monkeypatch.setattr("pathlib.Path.write_text", half_written)
+    with pytest.raises(OSError, match="No space left"):
+        cp.to_latex(run(), path, intervals=True)
+    assert path.read_text(encoding="utf-8") == table and len(contents(path.parent)) == 1

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..display.labels import are_plain, column, interval, order_label, size_labels, tex
 from ..display.latex import as_latex
-from ..support import checks
+from ..support import checks, storage
 from .several import Studies, labelled, shared_norms
 from .study import Study, footer_lines
 
@@ -58,7 +58,8 @@ def to_latex(
         lines.append(rf"{cell}{{\footnotesize {note}}} \\")
     text = "\n".join([*lines, r"\end{tabular}", ""])
     if path is not None:
-        checks.path(path).write_text(text, encoding="utf-8")
+        with storage.replacing(checks.path(path)) as partial:
+            partial.write_text(text, encoding="utf-8")
     return text
 
 

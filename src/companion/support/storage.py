@@ -39,7 +39,7 @@ def replacing(path: Path) -> Iterator[Path]:
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     partial.touch()
     try:
-        if path.exists():
+        if path.exists() and path.stat().st_mode != partial.stat().st_mode:  # a share may refuse
             shutil.copymode(path, partial)
         yield partial
         with partial.open("ab") as file:
