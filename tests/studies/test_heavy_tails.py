@@ -12,12 +12,16 @@ from companion.studies.statistics import has_heavy_tail
 TORUS, STEPS, NORM = cp.FourierSpace(4), [32, 64, 128], "velocity_l2_l2"
 
 
+def shear(x):
+    return [np.sin(2 * np.pi * x[1]), 0]
+
+
 def pushed(alpha, viscosity, time):
     return cp.Problem(
         viscosity=viscosity,
         final_time=time,
         noise=cp.LinearNoise(alpha),
-        force=cp.SeparableForce((lambda t: 1, lambda x: [np.sin(2 * np.pi * x[1]), 0])),
+        force=cp.SeparableForce((lambda t: 1, shear)),
     )
 
 
@@ -58,9 +62,40 @@ def test_a_withheld_interval_shows_nowhere():
 @pytest.mark.parametrize("wall", [None, lambda x: [x[1], 0]], ids=["at rest", "moving"])
 def test_a_few_samples_cannot_bound_a_strong_linear_noise(wall, square):
     for alpha, is_withheld in (0.5, False), (1.5, True):
-        problem = replace(pushed(alpha, 0.1, 1), wall=wall)
+        problem = replace(pushed(alpha, 0.01, 1), wall=wall)
         study = cp.time_convergence(problem, square, cp.BrownianPaths(20, 16), [8], norms=NORM)
         assert np.isinf(study.error_intervals().iloc[0, 1]) == is_withheld
+
+
+@pytest.mark.parametrize("samples", [10, 32])
+def test_a_few_samples_of_a_unit_noise_hold_the_exact_error_or_have_no_upper_end(samples):
+    problem = cp.Problem(viscosity=0.02, noise=cp.LinearNoise(1), initial=shear)
+    exact = cp.mean_square_errors(problem, TORUS, [16])[NORM].item()
+    held = []
+    for seed in range(200):
+        study = cp.time_convergence(problem, TORUS, cp.BrownianPaths(samples, 32, seed), [16])
+        low, high = study.error_intervals()[NORM].iloc[0]
+        held.append(low <= exact <= high)
+    assert np.mean(held) >= {10: 0.85, 32: 0.95}[samples]
+
+
+def test_a_long_run_whose_samples_stay_close_keeps_its_intervals(square):
+    problem = replace(cp.paper_problem(), final_time=5)
+    study = cp.time_convergence(problem, square, cp.BrownianPaths(32, 320, final_time=5), [160])
+    low, high = study.error_intervals()[NORM].iloc[0]
+    assert low < cp.mean_square_errors(problem, square, [160])[NORM].item() < high < 1.1 * low
+    assert not study.notes
+
+
+@pytest.mark.parametrize(("alpha", "length"), [(0.5, 1), (0.5, 3), (1.5, 1)])
+@pytest.mark.parametrize("start", [10, 13.1])
+def test_a_later_clock_makes_no_noise_stronger(alpha, length, start):
+    problem = replace(pushed(alpha, 0.002, length), force=None, initial=shear)
+    later = replace(problem, start_time=start, final_time=start + length)
+    paths = cp.BrownianPaths(32, 32, 1, length)
+    first, second = (cp.time_convergence(each, TORUS, paths, [8, 16]) for each in (problem, later))
+    np.testing.assert_allclose(second.error_intervals(), first.error_intervals(), rtol=1e-8)
+    assert second.notes == first.notes
 
 
 @pytest.mark.parametrize("scheme", ["milstein", "euler"])

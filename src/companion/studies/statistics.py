@@ -17,6 +17,7 @@ _TAIL_SAMPLES = 50  # with fewer, the largest values say little about the tail
 # huge errors, which a study's samples can miss altogether, so less evidence is enough there.
 _HEAVY_TAIL = 1.0
 _HEAVY_TAIL_OF_STRONG_NOISE = 0.65
+_HEAVY_TAIL_OF_FEW_SAMPLES = 0.5  # only with a strong noise
 
 
 class Estimate(NamedTuple):
@@ -125,7 +126,7 @@ def has_heavy_tail(values: Array, exponent: float, strong_noise: bool) -> bool:
     if effective.min() < min(_FEW_PER_EXPONENT * exponent, _FEW_SHARE * samples):
         return True
     if samples < _TAIL_SAMPLES:
-        return strong_noise
+        return strong_noise and exponent * _tail_weight(values) >= _HEAVY_TAIL_OF_FEW_SAMPLES
     limit = _HEAVY_TAIL_OF_STRONG_NOISE if strong_noise else _HEAVY_TAIL
     return exponent * _tail_weight(values) >= limit
 
@@ -136,6 +137,6 @@ def _tail_weight(values: Array) -> float:
     From 1/2 on the values look as if they had no variance, and from 1 on no mean.
     """
     samples = values.shape[1]
-    count = int(min(samples / 5, 3 * np.sqrt(samples)))
+    count = max(2, int(min(samples / 5, 3 * np.sqrt(samples))))
     top = np.sort(values, axis=1)[:, -count - 1 :]
     return float(np.log(top[:, 1:] / top[:, :1]).mean()) if top.all() else 0.0

@@ -19,6 +19,7 @@ from .reference import reference_name
 from .settings import LINEAR_STRENGTH, difference
 from .statistics import Curve, Estimate, has_heavy_tail
 
+_STRONG_NOISE = 0.75
 _SLICE = "give each study its own slice of one set of paths, also in a run that it goes on from"
 
 
@@ -125,11 +126,12 @@ class Study:
 
     @property
     def _has_strong_noise(self) -> bool:
-        """Whether a linear noise has alpha² T > 1."""
+        """Whether a linear noise is strong, by alpha² times the run's length."""
         settings = self._settings
         alpha = settings.get("noise", [])  # all that a study from before version 0.9.0 has
         strength = settings.get(LINEAR_STRENGTH, 0 if np.ndim(alpha) else alpha**2)
-        return bool(strength * float(settings.get("final_time", 0)) > 1)
+        length = float(settings.get("final_time", 0)) - settings.get("start_time", 0)
+        return round(float(strength * length), 9) > _STRONG_NOISE  # the same on any clock
 
     @property
     def sample_errors(self) -> pd.DataFrame:
