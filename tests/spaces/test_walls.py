@@ -204,3 +204,19 @@ def test_a_jet_in_the_middle_of_each_facet_carries_its_flux(element):
     space = cp.MixedSpace(cp.unit_square(8), "x", element)
     flow = steady(space, wall=lambda x: [0, np.cos(16 * np.pi * x[0]) < 0])
     assert flow.integral()[0, 1] == pytest.approx(0.5, abs=1e-3)
+
+
+@pytest.mark.parametrize("element", ["mini", "taylor-hood"])
+def test_a_plug_and_a_parabola_balance_in_a_round_pipe_although_not_on_its_polygon(element):
+    pipe = (skfem.MeshTri.init_circle(3) * skfem.MeshLine(np.linspace(0, 0.4, 3))).to_meshtet()
+    space = cp.MixedSpace(pipe, element=element)
+
+    def rate(plug):
+        def wall(x):
+            return [0, 0, (x[2] == 0) * plug + (x[2] == 0.4) * (1 - x[0] ** 2 - x[1] ** 2)]
+
+        return cp.solve(cp.Problem(wall=wall), space, cp.BrownianPaths(1, 1)).integral()[0, 2] / 0.4
+
+    assert rate(0.5) == pytest.approx(np.pi / 2, rel=5e-3)
+    with pytest.raises(ValueError, match="net inflow"):
+        rate(0.52)

@@ -14,6 +14,7 @@ from ..support.arrays import Array, Field
 
 _NET_FLUX = 1e-3  # that quadrature error can explain, relative to the integral of the speed
 _UNSURE_FLUX = 1e-4  # that a jump may leave in one piece, relative to the same
+_POLYGON_FLUX = 5e-3  # net flux that a polygon can explain, relative to all that crosses the walls
 _QUADRATURE_ORDER = 12
 _FEWEST_POINTS = 2000  # on the walls, to find an opening that is much narrower than a facet
 _MOST_POINTS = 200_000  # on the walls; an imbalance that this many still find is real
@@ -37,7 +38,9 @@ def facet_fluxes(wall: Field, pieces: Array, normals: Array) -> Array:
             is_balanced |= abs(flux.sum()) <= _NET_FLUX * (speeds @ weights)
             is_resolved = is_balanced and outward.size >= _FEWEST_POINTS
             if not is_balanced and outward.size > _MOST_POINTS:
-                raise imbalance(flux.sum())
+                if abs(flux.sum()) > _POLYGON_FLUX * np.sum(np.abs(outward) @ weights):
+                    raise imbalance(flux.sum())
+                is_balanced = is_resolved = True
         unsure = np.abs(outward @ misfit).max(axis=1)
         is_done = is_resolved & (unsure <= _UNSURE_FLUX * speeds.mean())
         np.add.at(fluxes, facets[is_done], flux[is_done])
