@@ -235,3 +235,20 @@ def test_the_checker_takes_every_process():
     assert not cp.check_noise(
         [NONLOCAL, cp.QWienerNoise(root, lambda u, v: v, MODES)]
     ).derivative_ok
+
+
+@pytest.mark.parametrize("noise", [cp.LinearNoise(0.3), cp.PointwiseNoise(np.tanh)])
+def test_a_random_force_may_have_a_process_of_its_own_which_needs_no_areas(noise, square):
+    force = cp.RandomForce(lambda t, x, W: [np.sin(W[1]) * x[1], 0])
+    seeded = cp.BrownianPaths(3, 8, processes=2)
+    bare = cp.BrownianPaths.from_increments(seeded.increments)
+    problem = cp.Problem(force=force, noise=noise)
+    padded = replace(problem, noise=[noise, cp.LinearNoise(0)])
+    assert_same_fields(cp.solve(padded, square, seeded), cp.solve(problem, square, bare), 1e-10)
+    found, expected = (
+        cp.time_convergence(each, square, paths, [2, 4], pressure="integrated").errors
+        for each, paths in [(problem, bare), (padded, seeded)]
+    )
+    np.testing.assert_allclose(found, expected, rtol=1e-8)
+    with pytest.raises(ValueError, match="processes=1"):
+        cp.solve(replace(problem, force=None), square, seeded)

@@ -63,6 +63,7 @@ class RandomForce:
 
     A step reads it at its end, as it does any force. ``x[0]`` is a row over the points, and
     ``W[j]`` a column over the samples, so that they broadcast. With one process, ``W`` will do.
+    The noise takes the paths' first processes, so any further ones are the force's own.
 
     Examples
     --------
@@ -222,6 +223,11 @@ def process_count(problem: Problem) -> int:
 
 def is_additive(problem: Problem) -> bool:
     return all(type(term.noise) is AdditiveNoise for term in terms_of(problem.noise))
+
+
+def driving_time(problem: Problem, length: float) -> float:
+    """How long a force speeds a flow up: until the time is over, or viscosity balances it."""
+    return min(problem.duration, length**2 / problem.viscosity)
 
 
 def time_between(start: float, end: float, n: Any, steps: int) -> Any:

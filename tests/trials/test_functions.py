@@ -119,14 +119,17 @@ LOOPS = [
     "noise=[cp.PointwiseNoise(lambda u{}: np.cos(j * u)) for j in (1, 2)]",
     "noise=cp.NonlocalNoise([np.sin] * 2, [lambda x{}: x[::-1] ** j for j in (1, 2)])",
     "force=cp.SeparableForce(*[(np.cos, lambda x{}: [x[1] ** j, 0]) for j in (1, 2)])",
+    "noise=[cp.PointwiseNoise(lambda u{}: [j * part for part in u]) for j in (1, 2)]",
+    "noise=cp.QWienerNoise(np.cos, modes=[partial(lambda a, x{}: a * j, 2) for j in (1, 2)])",
+    "noise=[cp.PointwiseNoise(lambda u, a=a{}: a * u**j) for a in (1, 2) for j in (1, 2)]",
 ]
 
 
 @pytest.mark.parametrize("data", LOOPS)
 def test_lambdas_that_all_read_the_last_value_of_a_loop_are_refused(data):
     script = "modes = []\nfor i in (1, 2):\n    modes.append(lambda x{}: x[1] ** i)\n"
-    names = {"cp": cp, "np": np, "run": run}
-    with pytest.raises(ValueError, match=r"made in a loop.* j=j"):
+    names = {"cp": cp, "np": np, "partial": partial, "run": run}
+    with pytest.raises(ValueError, match=r"\[0\] and .*\[1\] .*\([ij]\).* made in a loop.* j=j"):
         exec(script.format("") + f"run({data.format('')})", names)
     exec(script.format(", i=i") + f"run({data.format(', j=j')})", names)
 
@@ -316,5 +319,30 @@ def test_classes_made_in_a_loop_are_refused_too():
                 return np.cos(j * u)  # noqa: B023
 
         noises.append(Scaled())
-    with pytest.raises(ValueError, match="two entries of noise"):
+    with pytest.raises(ValueError, match=r"noise\[0\] and noise\[1\]"):
         run(noise=noises)
+
+
+def test_classes_made_in_a_loop_may_bind_its_value():
+    noises = []
+    for j in (1, 2):
+
+        class Scaled(cp.Noise):
+            _factor = j
+
+            def G(self, u, grid):
+                return np.cos(self._factor * u) * WEIGHTS
+
+        noises.append(Scaled())
+    alike = [cp.PointwiseNoise(lambda u, j=j: np.cos(j * u) * WEIGHTS) for j in (1, 2)]
+    np.testing.assert_allclose(run(noise=noises), run(noise=alike))
+
+
+def test_different_functions_may_give_the_same_numbers():
+    lattice = [lambda x, j=j: np.cos(j * x[1]) for j in (1, -1)]
+    equal_weights = [cp.PointwiseNoise(lambda u, a=a: a * np.cos(u)) for a in (0.5, 0.5)]
+    copies = [cp.PointwiseNoise(lambda u: 0.5 * np.cos(u.T).T) for _ in range(2)]
+    found = run(noise=cp.QWienerNoise(np.cos, modes=lattice))
+    np.testing.assert_allclose(found, run(noise=cp.QWienerNoise(np.cos, modes=lattice[:1] * 2)))
+    for noise in equal_weights, copies:
+        np.testing.assert_allclose(run(noise=noise), run(noise=equal_weights[:1] * 2))

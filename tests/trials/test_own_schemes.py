@@ -211,7 +211,7 @@ def scaled(d, factor):
 
 def test_schemes_from_a_loop_are_refused_unless_its_value_is_bound():
     compare = partial(cp.compare_schemes, SHEAR, TORUS, PATHS, [8], reference="half")
-    with pytest.raises(ValueError, match="made in a loop"):
+    with pytest.raises(ValueError, match=r"schemes\[0.5\] and schemes\[1\].* made in a loop"):
         compare({f: lambda d: scaled(d, f) for f in (0.5, 1)})  # noqa: B023
     assert len(compare({"one": tamed(0), "made alike": tamed(0)})) == 2
     bound = {f: lambda d, f=f: scaled(d, f) for f in (0.5, 1)}

@@ -4,8 +4,7 @@ from collections.abc import Collection
 
 from ..brownian import BrownianPaths
 from ..initial import ComputedFlow, rows_for
-from ..noise import LinearNoise
-from ..problem import Problem, process_count
+from ..problem import Problem, RandomForce, has_noise, process_count
 from ..schemes import Scheme
 from ..spaces.base import Space
 from ..support import checks
@@ -31,7 +30,8 @@ def check_inputs(problem: Problem, space: Space, paths: BrownianPaths | None = N
 def check_processes(problem: Problem, paths: BrownianPaths, schemes: Collection[Scheme]) -> None:
     """Refuse paths with too few Wiener processes, or with some that nothing can be meant to use."""
     needed = process_count(problem)
-    may_have_more = problem.noise == LinearNoise(0) or any(map(callable, schemes))
+    can_read_more = isinstance(problem.force, RandomForce) or any(map(callable, schemes))
+    may_have_more = can_read_more or not has_noise(problem)
     if paths.processes < needed or (paths.processes > needed and not may_have_more):
         raise ValueError(
             f"the number of Wiener processes is {needed} in the noise but {paths.processes} in "

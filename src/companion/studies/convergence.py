@@ -1,7 +1,6 @@
 """Convergence studies in time and in space: which runs are compared with which."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from inspect import isfunction
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Unpack
@@ -10,13 +9,13 @@ from ..brownian import BrownianPaths
 from ..clock import on_its_clock
 from ..engines import check_inputs
 from ..execution.batches import Execution, RunOptions
-from ..noise import LinearNoise
-from ..problem import ExactSolution, Problem, linear_alpha
+from ..problem import ExactSolution, Problem, has_noise, linear_alpha
 from ..schemes import DEFAULT_SCHEME, Scheme, checked, name_of
 from ..spaces.base import Space
 from ..spaces.transfer import check_comparable
 from ..support import checks
 from ..support.arrays import Array
+from ..trials.twins import refuse_twins
 from .comparison import compare
 from .plan import BEST, EXACT, Level, Plan, Setting, is_exact
 from .refinement import check_finer, check_one_ratio, level_sizes
@@ -153,18 +152,8 @@ def _by_name(schemes: Any) -> dict[str, Scheme]:
             )
     if not named:
         raise ValueError("schemes must be a list such as ['milstein', 'euler'], got an empty one")
-    _refuse_loop(set(named.values()))
+    refuse_twins({f"schemes[{name!r}]": scheme for name, scheme in named.items()})
     return named
-
-
-def _refuse_loop(schemes: set[Scheme]) -> None:
-    """Refuse functions that have one code and read the same variables, so that none can differ."""
-    unbound = [f for f in schemes if isfunction(f) and not (f.__defaults__ or f.__kwdefaults__)]
-    if len({(id(f.__code__), *map(id, f.__closure__ or ())) for f in unbound}) < len(unbound):
-        raise ValueError(
-            "schemes has functions that were made in a loop, and all read its last value; bind "
-            "the value with functools.partial, or list one function twice if you mean a copy"
-        )
 
 
 def _time_levels(
@@ -309,7 +298,7 @@ def _default_pressure(problem: Problem, levels: list[Level], schemes: list[Schem
         return "endpoint"
     if any(map(callable, [*schemes, reference])):  # a reader's scheme may have a noise of its own
         return "integrated"
-    is_multiple_of_u = problem.noise == LinearNoise(0) or linear_alpha(problem) is not None
+    is_multiple_of_u = not has_noise(problem) or linear_alpha(problem) is not None
     return "endpoint" if is_multiple_of_u else "integrated"
 
 

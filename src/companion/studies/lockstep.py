@@ -8,6 +8,7 @@ import numpy as np
 from ..brownian import BrownianPaths
 from ..engines.base import Run
 from ..execution.sending import Report
+from ..problem import driving_time
 from ..support.arrays import Array
 from .distance import AcrossMeshes, Distance
 from .norms import NORMS, PARTS, SUMMED_PRESSURES, Norm
@@ -99,8 +100,7 @@ class _Errors:
         velocity, gradient, pressure = sizes
         viscosity = self._engine.problem.viscosity
         length = self._engine.coordinates.space.extent
-        # A pressure gradient drives the flow until the time is over or viscosity balances it.
-        velocity = velocity + pressure / length * min(time, length**2 / viscosity)
+        velocity = velocity + pressure / length * driving_time(self._engine.problem, length)
         gradient = gradient + velocity / length
         pressure = pressure + viscosity * gradient
         pressure += _SPILL_INTO_PRESSURE * velocity * length / self.track.k

@@ -1,7 +1,7 @@
 """Try a user's functions: refuse what cannot work, or is no field."""
 
 import re
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..problem import PathField, along_paths
+from ..spaces.base import Space
 from ..support import checks
 from ..support.arrays import Array, largest
 
@@ -131,22 +132,6 @@ def _judge_coupling(change: float, found: str, remedy: str) -> None:
         )
 
 
-def refuse_twins(name: str, entries: Iterable[tuple[Hashable, Array]]) -> None:
-    """Refuse two entries of the list ``name`` that have different identities but the same values.
-
-    One function that is listed twice has one identity, and is taken to be meant.
-    """
-    first_with: dict[bytes, Hashable] = {}
-    for identity, values in entries:
-        first = first_with.setdefault(values.tobytes(), identity)
-        if first != identity and values.any():
-            raise ValueError(
-                f"two entries of {name} are different functions but give the same numbers. Lambdas "
-                "made in a loop do that, since they all read its last value; bind the value, as "
-                "in lambda x, j=j: ..., or list one function twice if you mean a copy"
-            )
-
-
 def try_field(
     name: str, function: Any, x: Array, *before: float, read: Any = checks.sampled
 ) -> Array:
@@ -176,3 +161,8 @@ def try_along_paths(
 def trial_path(times: Any, processes: int) -> Array:
     """Plausible values of W, with a row for each of the ``times``."""
     return np.outer(np.sqrt(times), np.sin(np.arange(1, processes + 1)))
+
+
+def made_up_velocity(space: Space, speed: float) -> Array:
+    """One sample of about that ``speed`` on the space's grid. It vanishes nowhere."""
+    return speed * (0.7 + 0.5 * np.sin(1 + 3 * space.points[::-1]))[:, None]

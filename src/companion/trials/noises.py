@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..engines.increment import Coefficient
 from ..engines.noise_load import rule_for
 from ..grid import Grid
 from ..noise import (
@@ -24,18 +23,10 @@ from ..spaces.base import Space
 from ..support import checks
 from ..support.arrays import Array, Field, largest
 from ..terms import Term, mode_values, terms_of
-from .functions import (
-    attempt,
-    may_fail,
-    or_nothing,
-    refuse_twins,
-    samples_are_apart,
-    try_field,
-    try_pointwise,
-)
+from .functions import attempt, may_fail, or_nothing, samples_are_apart, try_field, try_pointwise
+from .twins import refuse_twins
 
 _AMPLITUDES = np.array([0.03, 0.3, 1.0, 3.0])[:, None]  # of the trial's samples, in typical speeds
-_TWIN_SCALES = 1, 1e4  # of those, since two noises may differ only in a cap on high speeds
 _DIFFERENCE_STEP = 1e-5  # about the best for central differences in double precision
 _WRONG_DERIVATIVE = 1e-3  # the relative gap that is refused
 _ROUND_OFF = 1e-14  # of G's values
@@ -47,10 +38,14 @@ def named_terms(noise: Noise | Sequence[Noise]) -> dict[str, Term]:
     return {"noise" if len(terms) == 1 else f"noise[{n}]": term for n, term in enumerate(terms)}
 
 
-def try_noise(problem: Problem, space: Space, start: Array, speed: float) -> None:
-    """Try the noise at the velocity ``start``, and at made-up ones of about that ``speed``."""
-    kicks = []
-    for name, term in named_terms(problem.noise).items():
+def try_noise(problem: Problem, space: Space, start: Array, speed: float) -> float:
+    """Try the noise at the velocity ``start``, and at made-up ones of about that ``speed``.
+
+    Returns that speed, or the one to which the noise kicks the flow if that is higher.
+    """
+    terms = named_terms(problem.noise)
+    top_speed = speed
+    for name, term in terms.items():
         noise = term.noise
         rule = rule_for(term, space)
         if type(noise) is LinearNoise:
@@ -59,17 +54,12 @@ def try_noise(problem: Problem, space: Space, start: Array, speed: float) -> Non
         g = try_form(name, noise, u, rule.grid)
         # A flow at rest and without a force moves as fast as the noise alone kicks it.
         kicked = largest(g[np.isfinite(g)]) * np.sqrt(problem.duration)
+        top_speed = max(top_speed, kicked)
         u, v = (max(speed, kicked) or 1.0) * _AMPLITUDES * _waves(rule.grid, space.extent)
         if type(noise) is not AdditiveNoise:
             _try_made_up(name, noise, u, v, rule.grid)
-        if isinstance(problem.noise, tuple):
-            dW = np.zeros((len(_AMPLITUDES), term.processes.stop))
-            dW[:, term.processes] = np.cos(np.arange(len(term.numbers)))  # unlike for each mode
-            with may_fail():
-                kick = [Coefficient(term, scale * u, rule.grid).kick(dW) for scale in _TWIN_SCALES]
-                # Two noises that are made of the very same functions count as one.
-                kicks.append(((type(noise), *map(id, vars(noise).values())), np.array(kick)))
-    refuse_twins("noise", kicks)
+    refuse_twins({name: term.noise for name, term in terms.items()})
+    return top_speed
 
 
 def _try_made_up(name: str, noise: Noise, u: Array, v: Array, grid: Grid) -> None:
@@ -100,12 +90,11 @@ def try_form(name: str, noise: Noise, u: Array, grid: Grid) -> Array:
     """Refuse a noise unless each of its functions runs and returns a field. Returns G(u)."""
     grid.forget()
     read = mode_values if isinstance(noise, QWienerNoise) else checks.sampled
-    tried = {}
-    for label, field in fields_of(noise).items():
-        tried[label] = id(field), try_field(f"{name}: {label}", field, grid.x[:, 0], read=read)
-    for argument in ("modes", "probes", "shapes"):
-        entries = [tried[label] for label in tried if label.startswith(argument)]
-        refuse_twins(f"{name}: {argument}", entries)
+    fields = fields_of(noise)
+    for label, field in fields.items():
+        try_field(f"{name}: {label}", field, grid.x[:, 0], read=read)
+    for kind in ("modes", "probes", "shapes"):
+        refuse_twins({f"{name}: {label}": fields[label] for label in fields if kind in label})
 
     def try_at(label: str, form: str, function: Any, *fields: Array) -> Array:
         form += ", where u[0], u[1], ... are arrays of shape (samples, points)"

@@ -28,7 +28,7 @@ from ..support import checks
 from ..support.arrays import Array
 from ..support.records import RESULT, WITNESS, Record
 from ..terms import terms_of
-from .functions import may_fail, or_nothing, trial_path
+from .functions import made_up_velocity, may_fail, or_nothing, trial_path
 
 # From times, points and a row of W for each time, to values as (times, entries, points).
 Reader = Callable[[list[float], Array, Array], Array]
@@ -101,7 +101,7 @@ def histories(
 
 def noise_at(speed: float, problem: Problem, space: Space) -> Array:
     """Each process's field at a few points, for one made-up velocity of about that ``speed``."""
-    u = speed * (0.7 + 0.5 * np.sin(1 + 3 * space.points[::-1]))[:, None]
+    u = made_up_velocity(space, speed)
     grid = space.grid
 
     def values() -> Array:
