@@ -224,6 +224,20 @@ def test_on_a_phone_a_fixed_column_has_an_edge_once_it_covers_something(on_a_pho
         assert all(is_swiped == has_edge for is_swiped, has_edge in cells.evaluate_all(edges))
 
 
+def test_on_a_phone_a_tables_right_edge_has_a_shadow_while_it_cuts_something(on_a_phone):
+    frames = on_a_phone.locator("article .scroll-frame:has(table)")
+    shadows = """all => all.map(frame => [
+        frame.firstChild.scrollWidth - frame.firstChild.scrollLeft > frame.clientWidth + 1,
+        getComputedStyle(frame, "::before").backgroundImage.includes("gradient"),
+    ])"""
+    for share in 1, 0:
+        frames.locator("> *").evaluate_all(
+            "(all, share) => all.forEach(box => box.scrollLeft = share * box.scrollWidth)", share
+        )
+        with_an_arrow(on_a_phone)  # waits for the next frames
+        assert all(is_cut == has_shadow for is_cut, has_shadow in frames.evaluate_all(shadows))
+
+
 def test_on_a_phone_no_printed_table_wraps(on_a_phone):
     printed = on_a_phone.locator("article .output pre", has_text=re.compile(r"\S   +\S"))
     wrapped = printed.evaluate_all(
