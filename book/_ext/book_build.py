@@ -1,4 +1,4 @@
-"""What the book needs of Sphinx: captions, folded solutions, and strict kernels side by side.
+"""What the book needs of Sphinx: named places, folded solutions, and strict kernels side by side.
 
 In a strict kernel a false claim is an error. That fails the build, as a missing figure does.
 """
@@ -15,6 +15,8 @@ from sphinx.errors import SphinxParallelError
 from sphinx.util.logging import getLogger
 
 CAPTION = re.compile(r"(Figure|Table) [\d.]+\.")
+EXERCISE = re.compile(r"\d+\.\d+")
+ASSUMPTION = re.compile(r"\(A\d\)")
 OPEN_SOLUTION = '<details class="solution"><summary>Solution</summary>'
 # Sphinx shares notebooks out by count, so four is quicker even on two cores.
 NOTEBOOKS_AT_ONCE = 4
@@ -26,29 +28,52 @@ UNDECLARED_BUT_SAFE = [
 ]
 
 
+def label_of(paragraph: nodes.paragraph) -> str:
+    """The bold words that a paragraph opens with, if any."""
+    first = next((child for child in paragraph.children if child.astext()), None)
+    return first.astext() if isinstance(first, nodes.strong) else ""
+
+
+def make_findable(paragraph: nodes.paragraph, name: str) -> None:
+    """As an entry of the index, a name reaches the search, which opens at its paragraph."""
+    paragraph["names"].append(name)
+    # Docutils chooses the id, since a heading may have taken the name.
+    anchor = paragraph.document.set_id(paragraph)
+    paragraph += addnodes.index(entries=[("single", name, anchor, "main", None)])
+
+
 def mark_captions(app: Any, doctree: Any) -> None:
     """A caption is a paragraph that opens with its number, so that a notebook shows it too."""
     for paragraph in doctree.findall(nodes.paragraph):
         if isinstance(paragraph.parent, nodes.list_item):
             continue
-        label = next(
-            (child for child in paragraph.children if child.astext()), None
-        )
-        if isinstance(label, nodes.strong) and CAPTION.fullmatch(label.astext()):
+        label = label_of(paragraph)
+        if CAPTION.fullmatch(label):
             paragraph["classes"].append("book-caption")
-            number = label.astext().removesuffix(".")
-            anchor = nodes.make_id(number)
-            paragraph["ids"].append(anchor)
-            # As an entry of the index, the number reaches the search.
-            entry = ("single", number, anchor, "main", None)
-            paragraph += addnodes.index(entries=[entry])
-            if label.astext().startswith("Figure") and not follows_picture(
-                paragraph
-            ):
-                message = (
-                    f"{label.astext()} has no picture: the cell above it drew none"
-                )
+            make_findable(paragraph, label.removesuffix("."))
+            if label.startswith("Figure") and not follows_picture(paragraph):
+                message = f"{label} has no picture: the cell above it drew none"
                 getLogger(__name__).warning(message, location=paragraph)
+
+
+def name_statements(app: Any, doctree: Any) -> None:
+    """A statement is a block quote that opens with its name in bold.
+
+    An exercise or an assumption opens with its number alone.
+    """
+    for paragraph in doctree.findall(nodes.paragraph):
+        label = label_of(paragraph).removesuffix(".")
+        if EXERCISE.fullmatch(label):
+            make_findable(paragraph, f"Exercise {label}")
+        elif ASSUMPTION.fullmatch(label):
+            make_findable(paragraph, f"Assumption {label}")
+        elif label and opens_block_quote(paragraph):
+            make_findable(paragraph, label)
+
+
+def opens_block_quote(paragraph: nodes.paragraph) -> bool:
+    parent = paragraph.parent
+    return isinstance(parent, nodes.block_quote) and parent[0] is paragraph
 
 
 def follows_picture(caption: nodes.paragraph) -> bool:
@@ -104,6 +129,7 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("config-inited", use_own_kernel)
     app.connect("builder-inited", execute_side_by_side)
     app.connect("doctree-read", mark_captions)
+    app.connect("doctree-read", name_statements)
     app.connect("doctree-read", fold_solutions)
     app.connect("build-finished", show_cause)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

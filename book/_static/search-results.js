@@ -4,6 +4,8 @@
 // A caption and a list's item are paragraphs too, and each row of the claims is one in effect.
 const PROSE = "p:not(table *), dt, #the-claims-measured tbody tr";
 const PACKAGE = /\b(cp|companion)\./;
+const CHAPTER_NUMBER = /^\d+\. /;
+const PART_OF_STATEMENT = /(?<=\d) *\([a-z]+\)/; // as in "Lemma 3.1 (ii)"
 const EXCERPT_WORDS = { before: 20, all: 40 };
 const GREEK = { alpha: "α", theta: "θ", lambda: "λ", nu: "ν", gamma: "γ", varepsilon: "ε" };
 const RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹";
@@ -18,8 +20,13 @@ function plainFormula(tex) {
   return /[\\^_{}]/.test(plain) ? "…" : plain;
 }
 
-// The headings and the captions' numbers in Sphinx's index. Of its entries, book_build.py makes
-// the captions the main ones.
+// Sphinx keeps the entries of its index in lower case.
+function capitalized(name) {
+  return name.replace(/\b[a-z]/g, (letter) => letter.toUpperCase());
+}
+
+// The places with a name in Sphinx's index. Of its entries, book_build.py makes the captions,
+// statements and exercises the main ones.
 function places() {
   const { alltitles, indexentries, docnames, titles } = Search._index;
   const place = (name, file, id) => ({
@@ -31,12 +38,15 @@ function places() {
   const headings = Object.entries(alltitles).flatMap(([name, found]) =>
     found.map(([file, id]) => place(name, file, id)),
   );
-  const captions = Object.entries(indexentries).flatMap(([name, found]) =>
+  const entries = Object.entries(indexentries).flatMap(([name, found]) =>
     found
       .filter(([, , isMain]) => isMain)
-      .map(([file, id]) => place(name[0].toUpperCase() + name.slice(1), file, id)),
+      .map(([file, id]) => place(capitalized(name), file, id)),
   );
-  return [...headings, ...captions];
+  const chapters = titles.flatMap((title, file) =>
+    CHAPTER_NUMBER.test(title) ? place(`Chapter ${parseInt(title)}`, file) : [],
+  );
+  return { numbered: [...entries, ...chapters], headings };
 }
 
 // Of each page, the place whose name holds the whole query and the least else. The closest first.
@@ -44,15 +54,21 @@ function placesNamed(query) {
   const terms = wordsOf(query);
   const words = ({ name }) => wordsOf(name).length;
   const excess = ({ name }) => Math.abs(name.length - query.length);
-  const named = places().filter(({ name }) => inWholePhrases(terms, wordsOf(name)).length);
-  named.sort((a, b) => words(a) - words(b) || excess(a) - excess(b));
+  const closest = (candidates) =>
+    candidates
+      .filter(({ name }) => inWholePhrases(terms, wordsOf(name)).length)
+      .sort((a, b) => words(a) - words(b) || excess(a) - excess(b));
+  const { numbered, headings } = places();
+  // "Algorithm 1" asks for a statement, but "theorems" for a heading before any one theorem.
+  const kinds = /\d/.test(query) ? [numbered, headings] : [headings, numbered];
+  const named = kinds.flatMap(closest);
   return named.filter((place) => place === named.find(({ page }) => page === place.page));
 }
 
 // The places that the query names, and then the entries of the API and the other pages that Sphinx
 // finds. A query such as "cp.solve" asks for an entry, and not for the heading "Solving".
 function rankedResults(query) {
-  const named = PACKAGE.test(query) ? [] : placesNamed(query);
+  const named = PACKAGE.test(query) ? [] : placesNamed(query.replace(PART_OF_STATEMENT, ""));
   const isNew = ({ page, anchor, description }) =>
     description || (!anchor && !named.some((place) => place.page === page));
   const found = Search._performSearch(...Search._parseQuery(query.replace(PACKAGE, "")))
@@ -76,7 +92,7 @@ function showResults(query) {
 function readable(html, id) {
   const page = new DOMParser().parseFromString(html, "text/html");
   const part = page.getElementById(id) ?? page.querySelector("article");
-  const article = part.closest(".book-caption, section, dl, article");
+  const article = part.closest("p, section, dl, article");
   article.querySelectorAll("div.math, script, style, .headerlink").forEach((e) => e.remove());
   article.querySelectorAll("span.math").forEach((e) => e.replaceWith(plainFormula(e.textContent)));
   article.querySelectorAll("br").forEach((e) => e.replaceWith(" "));

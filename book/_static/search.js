@@ -1,7 +1,8 @@
 // Mark a query's words on the page that a result leads to, and show the place that it names.
 // Sphinx would mark exact letters only, and those everywhere: within words, formulas and scripts.
 
-const WORD = /\d+(\.\d+)+|[\p{Letter}\p{Number}_]+/gu; // so "Figure 1" is not in "Figure 1.2"
+// A number such as 1.2 or A.1 is one word, so that "Figure 1" is not in "Figure 1.2".
+const WORD = /(\d+|\p{Letter})(\.\d+)+|[\p{Letter}\p{Number}_]+/gu;
 const NUMBER_OR_LETTER = /^([\d.]+|.)$/;
 const ABBREVIATION = /^\D{3}/;
 const NEVER_MARKED = "script, style, svg, button, .math, mjx-container";
@@ -58,14 +59,20 @@ function offerToHideMarks() {
     <a href="javascript:SphinxHighlight.hideSearchWords()">Hide Search Matches</a></p>`;
 }
 
-// A section or an entry of the API begins at the top. A paragraph stands in the middle, so that
-// a caption's figure shows above it.
+// A caption begins with its figure or table, without the code that made it.
+function beginningOf(place) {
+  if (!place.matches(".book-caption")) return place;
+  return place.previousElementSibling.querySelector(".cell_output") ?? place.previousElementSibling;
+}
+
+// A place with a name begins at the top, so that all of it shows if the window has room. Any other
+// passage stands in the middle. Of the paragraphs, only those with a name have an id.
 function showPlace(place) {
   place.closest("details")?.setAttribute("open", "");
   const show = () => {
-    const block = place.matches("section, dt") ? "start" : "center";
+    const block = place.matches("section, dt, p[id]") ? "start" : "center";
     const isTall = block === "center" && place.offsetHeight > innerHeight / 2;
-    const target = (isTall && place.querySelector(".highlighted")) || place;
+    const target = (isTall && place.querySelector(".highlighted")) || beginningOf(place);
     target.scrollIntoView({ block, behavior: "instant" });
   };
   show();

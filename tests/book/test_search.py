@@ -84,20 +84,71 @@ def caption_numbers(name):
     return {caption["id"]: caption.strong.get_text().removesuffix(".") for caption in found}
 
 
+def first_results(page, queries):
+    """The page and the anchor of each query's first result."""
+    page.goto(f"{DISK}/search.html")
+    firsts = page.evaluate(
+        "all => all.map(query => rankedResults(query)[0]).map(r => r.page + r.anchor)", queries
+    )
+    return dict(zip(queries, firsts, strict=True))
+
+
 def test_every_heading_and_captions_number_finds_its_own_place_first(page):
     places = {}
     for name in pages(ROOT):
         for anchor, text in (headings(name) | caption_numbers(name)).items():
             places.setdefault(text, []).append(f"{name}#{anchor}")
     assert {"Table 1", "Figure 1", "Figure 1.1", "Exercises"} <= set(places)
-    page.goto(f"{DISK}/search.html")
-    firsts = page.evaluate(
-        "all => all.map(query => rankedResults(query)[0]).map(r => r.page + r.anchor)", list(places)
-    )
-    wrong = {
-        text: first for text, first in zip(places, firsts, strict=True) if first not in places[text]
+    del places["Algorithm 1"]  # its statement comes before its heading
+    firsts = first_results(page, list(places))
+    assert {text: first for text, first in firsts.items() if first not in places[text]} == {}
+
+
+def test_a_statement_exercise_or_chapter_is_found_first_by_its_number(page):
+    places = {
+        "Theorem 7.2": "book/7-general-noise#theorem-7-2",  # which the appendix restates
+        "theorem 3.3": "book/3-time-discretization#theorem-3-3",
+        "Lemma 2.2": "book/2-preliminaries#lemma-2-2",
+        "Lemma 3.1 (ii)": "book/3-time-discretization#lemma-3-1",
+        "lemma a.1": "book/proof#lemma-a-1",
+        "A.2": "book/proof#lemma-a-2",
+        "Prop. 7.3": "book/7-general-noise#proposition-7-3",
+        "Corollary 7.1": "book/7-general-noise#corollary-7-1",
+        "Algorithm 2": "book/4-finite-elements#algorithm-2",
+        "(A4)": "book/2-preliminaries#assumption-a4",
+        "Exercise 1.1": "book/1-introduction#exercise-1-1",
+        "exercise 10.1": "book/10-your-scheme#exercise-10-1",
+        "Chapter 1": "book/1-introduction#top",
+        "Chapter 9": "book/9-your-problem#top",
+        "chapter 11": "book/11-engines#top",
     }
-    assert wrong == {}
+    assert first_results(page, list(places)) == places
+
+
+def test_a_kind_of_statement_without_a_number_finds_its_heading_first(page):
+    places = {
+        "theorems": "book/claims#the-paper-s-theorems",
+        "assumptions": "book/2-preliminaries#assumptions-on-the-noise",
+    }
+    assert first_results(page, list(places)) == places
+
+
+@pytest.mark.parametrize(
+    ("query", "whole", "viewport"),
+    [
+        ("Algorithm 1", "#algorithm-1 blockquote", LAPTOP),
+        ("Exercise 2.2", "#exercise-2-2", PHONE),
+        ("Figure 6.1", ".cell:has(+ #figure-6-1) .cell_output", LAPTOP),
+        ("Table 5.4", ".cell:has(+ #table-5-4) .cell_output", PHONE),
+    ],
+    ids=["statement", "exercise", "figure", "table"],
+)
+def test_what_a_number_names_opens_whole_below_the_pages_header(page, query, whole, viewport):
+    page.set_viewport_size(viewport)
+    follow(search(page, query, DISK).first)
+    expect(page.locator("p:target")).to_contain_text(query.split()[-1])
+    box, header = (page.locator(each).bounding_box() for each in (whole, ".bd-header-article"))
+    assert header["y"] + header["height"] <= box["y"] <= viewport["height"] - box["height"]
 
 
 @pytest.mark.parametrize(
