@@ -22,6 +22,7 @@ PAGES = sorted(name.removeprefix("book/") for name in pages(ROOT))
 RAW_MARKUP = re.compile(
     r"\$|\\[a-zA-Z(\[]|\*\*(?!options)|`|\{\w+(:\w+)?\}|\]\(|:--|:\w+:|\bnan\b|np\.float"
 )
+PAST_ANY_END = 10_000  # pixels
 TOO_WIDE = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
 # An arrow stands to the right of its box, where it covers nothing, and on the screen.
 ARROWS_OUT_OF_PLACE = """all => all.filter(frame => {
@@ -135,6 +136,14 @@ def with_an_arrow(page):
     )
 
 
+def swipe_to(page, distance):
+    """Scroll each box that many pixels from its left end."""
+    page.locator(".scroll-frame > *").evaluate_all(
+        "(all, distance) => all.forEach(box => box.scrollLeft = distance)", distance
+    )
+    with_an_arrow(page)  # waits for the next frames
+
+
 def test_page_is_whole(on_a_laptop):
     page, failures = on_a_laptop
     assert not failures
@@ -217,10 +226,7 @@ def test_on_a_phone_a_fixed_column_has_an_edge_once_it_covers_something(on_a_pho
         parseFloat(getComputedStyle(cell, "::after").borderLeftWidth) > 0,
     ])"""
     for distance in 30, 0:
-        on_a_phone.locator(".scroll-frame > *").evaluate_all(
-            "(all, distance) => all.forEach(box => box.scrollLeft = distance)", distance
-        )
-        with_an_arrow(on_a_phone)  # waits for the next frames
+        swipe_to(on_a_phone, distance)
         assert all(is_swiped == has_edge for is_swiped, has_edge in cells.evaluate_all(edges))
 
 
@@ -230,11 +236,8 @@ def test_on_a_phone_a_tables_right_edge_has_a_shadow_while_it_cuts_something(on_
         frame.firstChild.scrollWidth - frame.firstChild.scrollLeft > frame.clientWidth + 1,
         getComputedStyle(frame, "::before").backgroundImage.includes("gradient"),
     ])"""
-    for share in 1, 0:
-        frames.locator("> *").evaluate_all(
-            "(all, share) => all.forEach(box => box.scrollLeft = share * box.scrollWidth)", share
-        )
-        with_an_arrow(on_a_phone)  # waits for the next frames
+    for distance in PAST_ANY_END, 0:
+        swipe_to(on_a_phone, distance)
         assert all(is_cut == has_shadow for is_cut, has_shadow in frames.evaluate_all(shadows))
 
 
