@@ -1,4 +1,12 @@
-"""Steady, nonzero velocity on the walls: values at the nodes that carry the prescribed flux."""
+"""Steady, nonzero velocity on the walls: values at the nodes that carry the prescribed flux.
+
+They are found in three stages: read ``wall`` at the nodes, match its flux through each facet, and
+cancel the net flux that is left, which no incompressible field can carry.
+
+A *chord* is a facet that stands for a curved wall which is picked by its equation, as with
+``r > 1 - 1e-9``. Only its vertices lie on that wall, so only their values count.
+A *share* is the integral of one node's basis function over one facet.
+"""
 
 import numpy as np
 import scipy.sparse as sparse
@@ -16,36 +24,24 @@ _MOST_CANCELLED = 0.1  # net flux, relative to the integral of the speed
 
 def lifting(velocity: ScalarSpace, divergence: sparse.csr_array, wall: Field) -> Array:
     """The velocity that stands for ``wall(x)`` at the nodes on walls and is zero at the others."""
-    values, changes = _values_and_changes(velocity, wall)
-    normals = divergence.sum(axis=0).reshape(values.shape)  # the fluxes of the basis functions
+    values, chords = _read_at_nodes(velocity, wall)
+    node_normals = divergence.sum(axis=0).reshape(values.shape)  # the basis functions' fluxes
+    changes = _missing_speeds(velocity, wall, values, chords)
     if changes.any():
-        _take_up(velocity.wall_shares, changes, values, normals)
-    # A small net flux is left, and no incompressible field can carry one.
-    # Cancel it where the data cross the wall, so that resting and sliding walls stay as given.
-    fluxes = column_dots(normals, values)
-    speed = np.linalg.norm(normals, axis=0) @ np.linalg.norm(values, axis=0)
-    if abs(fluxes.sum()) > _MOST_CANCELLED * speed:
-        raise imbalance(fluxes.sum())
-    if abs(fluxes.sum()) > _ROUND_OFF * speed:
-        correction = np.abs(fluxes) * normals
-        values -= fluxes.sum() / np.sum(normals * correction) * correction
+        _match_facet_fluxes(values, velocity.wall_shares, changes, node_normals)
+    _cancel_net_flux(values, node_normals)
     return values.reshape(-1, 1)
 
 
 def is_corrected(velocity: ScalarSpace, wall: Field) -> bool:
     """Whether the values of ``wall`` at the nodes alone would carry a wrong flux."""
-    _, changes = _values_and_changes(velocity, wall)
-    return bool(changes.any())
+    values, chords = _read_at_nodes(velocity, wall)
+    return bool(_missing_speeds(velocity, wall, values, chords).any())
 
 
-def _values_and_changes(velocity: ScalarSpace, wall: Field) -> tuple[Array, Array]:
+def _read_at_nodes(velocity: ScalarSpace, wall: Field) -> tuple[Array, Array]:
+    """``wall`` at the nodes, and the chords. Nodes that a period makes one get their mean."""
     chords = _chords(velocity, wall)
-    values = _at_nodes(velocity, wall, chords)
-    return values, _normal_changes(velocity, wall, values, chords)
-
-
-def _at_nodes(velocity: ScalarSpace, wall: Field, chords: Array) -> Array:
-    """``wall`` at the nodes on walls. Where a period makes several nodes one, it is their mean."""
     numbers, x = velocity.wall_nodes
     copies = np.bincount(numbers)[numbers]
     values = np.zeros_like(velocity.nodes)
@@ -57,10 +53,24 @@ def _at_nodes(velocity: ScalarSpace, wall: Field, chords: Array) -> Array:
     cells = velocity.cells[velocity.mesh.f2t[0, velocity.wall_facets[shares.facet[on_chord]]]]
     barycentric = velocity.barycentric[(cells == nodes[:, None]).argmax(axis=1)]
     values[:, nodes] = np.sum(values[:, cells[:, : len(x) + 1]] * barycentric, axis=2)
-    return values
+    return values, chords
 
 
-def _normal_changes(velocity: ScalarSpace, wall: Field, values: Array, chords: Array) -> Array:
+def _chords(velocity: ScalarSpace, wall: Field) -> Array:
+    """The facets at whose vertices ``wall`` jumps, between rest and motion."""
+    vertices = velocity.mesh.facets.T[velocity.wall_facets]
+    corners = velocity.mesh.p[:, vertices]
+    centres = facet_midpoints(velocity.mesh, velocity.wall_facets)[:, :, None]
+    x = np.concatenate([centres, corners, corners + _NEAR * (centres - corners)], axis=2)
+    speeds = np.linalg.norm(sampled_on_walls(wall, x), axis=0)
+    at_centre, at_vertices, near_vertices = np.hsplit(speeds, [1, 1 + len(x)])
+    like_a_centre = vertices[(at_vertices > 0) == (at_centre > 0)]
+    # Smooth data can vanish at the vertices alone too, but then they are still slow near them.
+    jumps = (at_centre == 0) | (near_vertices > at_centre / 2)
+    return np.flatnonzero((jumps & ~np.isin(vertices, like_a_centre)).all(axis=1))
+
+
+def _missing_speeds(velocity: ScalarSpace, wall: Field, values: Array, chords: Array) -> Array:
     """For each share, the change along its normal by which its facet carries the given flux."""
     node, facet, weight, normals = velocity.wall_shares
     points, vertices = velocity.mesh.p, velocity.mesh.facets.T[velocity.wall_facets]
@@ -75,7 +85,9 @@ def _normal_changes(velocity: ScalarSpace, wall: Field, values: Array, chords: A
     return np.abs(gaps) * (missing / np.where(missing, whole, 1))[facet]
 
 
-def _take_up(shares: WallShares, changes: Array, values: Array, node_normals: Array) -> None:
+def _match_facet_fluxes(
+    values: Array, shares: WallShares, changes: Array, node_normals: Array
+) -> None:
     """Add to ``values`` the velocities that make these changes, as nearly as one per node can."""
     node, facet, weight, normals = shares
     moved = np.unique(node[changes != 0])
@@ -92,15 +104,12 @@ def _take_up(shares: WallShares, changes: Array, values: Array, node_normals: Ar
     values[:, moved] += steps + rest * own / squares
 
 
-def _chords(velocity: ScalarSpace, wall: Field) -> Array:
-    """The facets on which ``wall`` is meant for the vertices alone, as ``r > 1 - 1e-9`` is."""
-    vertices = velocity.mesh.facets.T[velocity.wall_facets]
-    corners = velocity.mesh.p[:, vertices]
-    centres = facet_midpoints(velocity.mesh, velocity.wall_facets)[:, :, None]
-    x = np.concatenate([centres, corners, corners + _NEAR * (centres - corners)], axis=2)
-    speeds = np.linalg.norm(sampled_on_walls(wall, x), axis=0)
-    at_centre, at_vertices, near_vertices = np.hsplit(speeds, [1, 1 + len(x)])
-    like_a_centre = vertices[(at_vertices > 0) == (at_centre > 0)]
-    # Smooth data can vanish at the vertices alone too, but then they are still slow near them.
-    jumps = (at_centre == 0) | (near_vertices > at_centre / 2)
-    return np.flatnonzero((jumps & ~np.isin(vertices, like_a_centre)).all(axis=1))
+def _cancel_net_flux(values: Array, node_normals: Array) -> None:
+    """Change ``values`` where they cross the wall, so that resting and sliding walls stay."""
+    fluxes = column_dots(node_normals, values)
+    speed = np.linalg.norm(node_normals, axis=0) @ np.linalg.norm(values, axis=0)
+    if abs(fluxes.sum()) > _MOST_CANCELLED * speed:
+        raise imbalance(fluxes.sum())
+    if abs(fluxes.sum()) > _ROUND_OFF * speed:
+        correction = np.abs(fluxes) * node_normals
+        values -= fluxes.sum() / np.sum(node_normals * correction) * correction
