@@ -21,33 +21,52 @@ _MOST_POINTS = 200_000  # on the walls; an imbalance that this many still find i
 _INSET = 1e-4  # keeps a point near a corner off the next wall
 
 
-def facet_fluxes(wall: Field, pieces: Array, normals: Array) -> Array:
+class _Pieces:
+    """Pieces of the numbered ``facets``, and what ``wall`` does on each."""
+
+    def __init__(self, wall: Field, corners: Array, facets: Array, normals: Array) -> None:
+        X, self.weights, misfit, self._quarters = _rule(len(corners))
+        self._wall = wall
+        self._corners = corners
+        self._normals = normals
+        self.facets = facets
+        values = sampled_on_walls(wall, _points(corners, X))
+        self.outward = np.einsum("ipq,ip->pq", values, normals)
+        self.fluxes = self.outward @ self.weights
+        self.speeds = np.linalg.norm(normals, axis=0) @ np.linalg.norm(values, axis=0)
+        self.doubts = np.abs(self.outward @ misfit).max(axis=1)  # large where a piece holds a jump
+
+    def quartered(self, chosen: Array | slice = slice(None)) -> "_Pieces":
+        dim = len(self._corners)
+        corners = _points(self._corners[:, chosen], self._quarters).reshape(dim, -1, dim)
+        normals = self._normals[:, chosen].repeat(4, axis=1) / 4
+        return _Pieces(self._wall, corners, self.facets[chosen].repeat(4), normals)
+
+
+def facet_fluxes(wall: Field, corners: Array, normals: Array) -> Array:
     """The flux through facets whose ``normals`` are as long as they are large, if it balances."""
-    X, weights, misfit, quarters = _rule(len(pieces))
-    fluxes = np.zeros(pieces.shape[1])
-    facets = np.arange(len(fluxes))  # of each piece
-    # Cut every piece until the fluxes balance, and from then on those that hold a jump.
-    is_balanced, is_resolved = False, False
-    while len(facets):
-        x = _points(pieces, X)
-        values = sampled_on_walls(wall, x)
-        outward = np.einsum("ipq,ip->pq", values, normals[:, facets])
-        flux = outward @ weights
-        if not is_resolved:
-            speeds = np.linalg.norm(normals[:, facets], axis=0) @ np.linalg.norm(values, axis=0)
-            is_balanced |= abs(flux.sum()) <= _NET_FLUX * (speeds @ weights)
-            is_resolved = is_balanced and outward.size >= _FEWEST_POINTS
-            if not is_balanced and outward.size > _MOST_POINTS:
-                if abs(flux.sum()) > _POLYGON_FLUX * np.sum(np.abs(outward) @ weights):
-                    raise imbalance(flux.sum())
-                is_balanced = is_resolved = True
-        unsure = np.abs(outward @ misfit).max(axis=1)
-        is_done = is_resolved & (unsure <= _UNSURE_FLUX * speeds.mean())
-        np.add.at(fluxes, facets[is_done], flux[is_done])
-        pieces = _points(pieces[:, ~is_done], quarters).reshape(len(x), -1, len(x))
-        facets = facets[~is_done].repeat(4)
-        normals = normals / 4
-    return fluxes
+    fluxes = np.zeros(corners.shape[1])
+    pieces = _balanced(_Pieces(wall, corners, np.arange(len(fluxes)), normals))
+    allowed = _UNSURE_FLUX * pieces.speeds.mean()
+    while True:  # refine the pieces that hold a jump
+        is_done = pieces.doubts <= allowed
+        np.add.at(fluxes, pieces.facets[is_done], pieces.fluxes[is_done])
+        if is_done.all():
+            return fluxes
+        pieces = pieces.quartered(~is_done)
+
+
+def _balanced(pieces: _Pieces) -> _Pieces:
+    """The pieces, all cut until their fluxes balance and a narrow opening would show."""
+    while abs(net := pieces.fluxes.sum()) > _NET_FLUX * (pieces.speeds @ pieces.weights):
+        if pieces.outward.size > _MOST_POINTS:
+            if abs(net) > _POLYGON_FLUX * np.sum(np.abs(pieces.outward) @ pieces.weights):
+                raise imbalance(net)
+            break
+        pieces = pieces.quartered()
+    while pieces.outward.size < _FEWEST_POINTS:
+        pieces = pieces.quartered()
+    return pieces
 
 
 def sampled_on_walls(wall: Field, x: Array) -> Array:
