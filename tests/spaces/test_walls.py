@@ -60,7 +60,9 @@ def test_a_pipe_with_a_plug_at_its_ends_carries_the_area_of_its_polygon(element)
 
 @each_element
 @pytest.mark.parametrize(
-    "radius", [lambda r: r > 1 - 1e-9, lambda r: r < 1 - 1e-9], ids=["outer", "inner"]
+    "radius",
+    [lambda r: r > 1 - 1e-9, lambda r: r < 1 - 1e-9, lambda r: r > 0.99, lambda r: r < 0.99],
+    ids=["outer", "inner", "outer, loosely", "inner, loosely"],
 )
 def test_a_curved_wall_may_be_picked_by_its_radius_which_only_its_vertices_have(
     element, dim, radius
@@ -220,3 +222,18 @@ def test_a_plug_and_a_parabola_balance_in_a_round_pipe_although_not_on_its_polyg
     assert rate(0.5) == pytest.approx(np.pi / 2, rel=5e-3)
     with pytest.raises(ValueError, match="net inflow"):
         rate(0.52)
+
+
+def test_so_it_does_on_a_round_wall():
+    def source(x):  # of the flux 2π
+        return x / np.sum(x**2, axis=0)
+
+    def wall(x):
+        is_open = np.cos(16 * np.arctan2(x[1], x[0])) < 0
+        return source(x) * np.where(np.hypot(*x) < 0.75, 0.5, is_open)
+
+    space = cp.MixedSpace(annulus([0.5, 0.75, 1], 16), element="taylor-hood")
+    angles = np.linspace(0, 2 * np.pi, 3200, endpoint=False)
+    circle = 0.75 * np.array([np.cos(angles), np.sin(angles)])
+    outward = np.sum(steady(space, wall=wall).velocity(circle)[0] * circle, axis=0)
+    assert 2 * np.pi * outward.mean() == pytest.approx(np.pi, rel=0.02)

@@ -18,8 +18,10 @@ from .scalar import ScalarSpace, WallShares
 
 _ROUND_OFF = 1e-13  # of a sum, relative to its terms
 _CORNER = 0.1  # tan²(a/2) for the least angle a between two normals that makes a corner
-_NEAR = 0.1  # of the way from a vertex to its facet's centre
 _MOST_CANCELLED = 0.1  # net flux, relative to the integral of the speed
+# How far from a vertex the data are read, as shares of the way to its facet's centre.
+_ALONG = 0.1
+_INWARD = 0.5
 
 
 def lifting(velocity: ScalarSpace, divergence: sparse.csr_array, wall: Field) -> Array:
@@ -61,13 +63,22 @@ def _chords(velocity: ScalarSpace, wall: Field) -> Array:
     vertices = velocity.mesh.facets.T[velocity.wall_facets]
     corners = velocity.mesh.p[:, vertices]
     centres = facet_midpoints(velocity.mesh, velocity.wall_facets)[:, :, None]
-    x = np.concatenate([centres, corners, corners + _NEAR * (centres - corners)], axis=2)
-    speeds = np.linalg.norm(sampled_on_walls(wall, x), axis=0)
-    at_centre, at_vertices, near_vertices = np.hsplit(speeds, [1, 1 + len(x)])
-    like_a_centre = vertices[(at_vertices > 0) == (at_centre > 0)]
-    # Smooth data can vanish at the vertices alone too, but then they are still slow near them.
-    jumps = (at_centre == 0) | (near_vertices > at_centre / 2)
-    return np.flatnonzero((jumps & ~np.isin(vertices, like_a_centre)).all(axis=1))
+
+    def speeds(x: Array) -> Array:
+        return np.linalg.norm(sampled_on_walls(wall, x), axis=0)
+
+    at_centre = speeds(centres)
+    like_a_centre = vertices[(speeds(corners) > 0) == (at_centre > 0)]
+    is_chord = np.isin(vertices, like_a_centre).sum(axis=1) == 0
+    # Smooth data and narrow jets rest at the vertices too, but are still slow near them.
+    if len(unsure := np.flatnonzero(is_chord & (at_centre[:, 0] > 0))):
+        corners, to_centre = corners[:, unsure], (centres - corners)[:, unsure]
+        inward = -velocity.wall_shares.normals[:, unsure, None] * np.linalg.norm(to_centre, axis=0)
+        along = speeds(corners + _ALONG * to_centre)
+        # A radius with a tolerance rests that far along the facet too, but not inside the fluid.
+        near = np.where(along > 0, along, speeds(corners + _INWARD * inward))
+        is_chord[unsure] = (near > at_centre[unsure] / 2).all(axis=1)
+    return np.flatnonzero(is_chord)
 
 
 def _missing_speeds(velocity: ScalarSpace, wall: Field, values: Array, chords: Array) -> Array:
