@@ -28,7 +28,7 @@ from ..trials.restarts import check_restart
 from .checkpoint import Checkpoint
 from .lockstep import runs_of
 from .norms import DEFAULT_NORMS, NORMS, PRESSURES, listed_norms, pressure_norms
-from .plan import EXACT, Plan
+from .plan import Plan
 from .reference import EXACT_IN_TIME, mesh_notes, step_notes
 from .scheme_checks import refuse_coupling
 from .settings import described_levels, fingerprint, sample_names
@@ -103,7 +103,7 @@ def _require_independent(paths: BrownianPaths) -> None:
 
 def _try_functions(plan: Plan, paths: BrownianPaths) -> Texts:
     """Try the problem and any exact solution. Returns the notes on the latter."""
-    space, steps, _ = plan.levels[-1].setting
+    space, steps = plan.levels[-1].setting
     try_problem(plan.problem, space, paths[0].coarsen(steps))
     check_restart(plan.problem, paths, plan.with_reference(plan.schemes))
     return () if plan.exact is None else try_exact(plan.exact, plan.problem, space, paths)
@@ -128,7 +128,7 @@ def _measurable(
 
 def _users_of_areas(plan: Plan, paths: BrownianPaths) -> set[Scheme]:
     """The plan's schemes that take Lévy areas, any reference scheme included."""
-    space, steps, _ = plan.levels[0].setting
+    space, steps = plan.levels[0].setting
     path = paths[0].coarsen(steps)
     schemes = plan.with_reference(plan.schemes)
     return {each for each in schemes if uses_areas(plan.engine_for(space, each), each, path)}
@@ -141,7 +141,7 @@ def _own_settings(plan: Plan, scheme: Scheme, paths: BrownianPaths, areas: set[S
     names["levels"] = described_levels(plan, [scheme])
     uses = {
         WITNESS + "use of Lévy areas": with_areas,
-        EXACT_IN_TIME: plan.levels[0].reference.scheme == EXACT,
+        EXACT_IN_TIME: plan.reference.is_exact_in_time,
     }
     return names | uses | plan.results_of([scheme])
 

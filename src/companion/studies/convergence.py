@@ -1,6 +1,7 @@
 """Convergence studies in time and in space: which runs are compared with which."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Unpack
@@ -17,7 +18,7 @@ from ..support import checks
 from ..support.arrays import Array
 from ..trials.twins import refuse_twins
 from .comparison import compare
-from .plan import BEST, EXACT, Level, Plan, Setting, is_exact
+from .plan import EXACT, Level, Plan, ReferenceKind, Setting
 from .refinement import check_finer, check_one_ratio, level_sizes
 from .study import Study
 
@@ -71,18 +72,18 @@ def time_convergence(
     >>> cp.time_convergence(cp.paper_problem(), space, paths, steps=[8, 16]).errors.shape
     (2, 4)
     """
-    levels = _time_levels(problem, space, paths, steps, reference, reference_scheme)
+    schemes = [checked("scheme", scheme)]
     (study,) = _studies(
         problem,
         paths,
-        levels,
-        [checked("scheme", scheme)],
+        _time_levels(problem, space, paths, steps, reference),
+        schemes,
+        _time_reference(reference, reference_scheme, schemes),
         Execution.of("time_convergence", options),
         engine=engine,
         pressure=pressure,
         norms=norms,
         checkpoint=checkpoint,
-        fixed_reference=reference != "half",
     )
     return study
 
@@ -126,14 +127,14 @@ def compare_schemes(
     studies = _studies(
         problem,
         paths,
-        _time_levels(problem, space, paths, steps, reference, reference_scheme),
+        _time_levels(problem, space, paths, steps, reference),
         list(named.values()),
+        _time_reference(reference, reference_scheme, named.values()),
         Execution.of("compare_schemes", options),
         engine=engine,
         pressure=pressure,
         norms=norms,
         checkpoint=checkpoint,
-        fixed_reference=reference != "half",
     )
     return dict(zip(named, studies, strict=True))
 
@@ -157,20 +158,11 @@ def _by_name(schemes: Any) -> dict[str, Scheme]:
 
 
 def _time_levels(
-    problem: Problem,
-    space: Space,
-    paths: BrownianPaths,
-    steps: Iterable[int],
-    reference: Any,
-    scheme: Scheme | None,
+    problem: Problem, space: Space, paths: BrownianPaths, steps: Iterable[int], reference: Any
 ) -> list[Level]:
-    """The levels of a study in time. ``scheme`` is that of the finer runs, if one is asked for."""
+    """The levels of a study in time."""
     check_inputs(problem, space, paths)
     counts = checks.step_counts(steps)
-    if scheme is not None:
-        scheme = checked("reference_scheme", scheme)
-        if is_exact(reference):
-            raise ValueError("reference_scheme is for a finer run, not an exact one; leave it out")
     if reference == EXACT and (linear_alpha(problem) is None or problem.force is not None):
         raise ValueError(
             "reference='exact' needs LinearNoise, no force and no wall velocity; "
@@ -178,19 +170,35 @@ def _time_levels(
         )
 
     if reference == "half":
-        levels = [Level(Setting(space, n), Setting(space, 2 * n, scheme)) for n in counts]
+        levels = [Level(Setting(space, n), Setting(space, 2 * n)) for n in counts]
         return _aligned(levels, paths)
-    if is_exact(reference):
-        finest = Setting(space, paths.steps, reference)
+    if isinstance(reference, ExactSolution) or reference == EXACT:
+        finest = Setting(space, paths.steps)
     elif isinstance(reference, str | None) or callable(reference):
         raise ValueError(
             "reference must be 'half', 'exact', a step count or an ExactSolution, "
             f"got {reference!r}"
         )
     else:
-        count = checks.count("reference", reference, least=counts[-1] + 1)
-        finest = Setting(space, count, BEST if scheme is None else scheme)
+        finest = Setting(space, checks.count("reference", reference, least=counts[-1] + 1))
     return _aligned([Level(Setting(space, n), finest) for n in counts], paths)
+
+
+def _time_reference(
+    reference: Reference, chosen: Scheme | None, schemes: Iterable[Scheme]
+) -> ReferenceKind:
+    """What the arguments ``reference`` and ``reference_scheme`` mean for these ``schemes``."""
+    solution = reference if isinstance(reference, ExactSolution) else None
+    kind = ReferenceKind(reference != "half", {}, reference == EXACT, solution)
+    if chosen is not None:
+        chosen = checked("reference_scheme", chosen)
+        if kind.is_exact:
+            raise ValueError("reference_scheme is for a finer run, not an exact one; leave it out")
+        return replace(kind, schemes=dict.fromkeys(schemes, chosen))
+    if kind.is_fixed and not kind.is_exact:
+        # A reader's scheme may solve another equation, or be more accurate, so it meets itself.
+        return replace(kind, schemes={s: s if callable(s) else DEFAULT_SCHEME for s in schemes})
+    return kind
 
 
 def space_convergence(
@@ -234,11 +242,12 @@ def space_convergence(
     if len(counts) != len(spaces):
         raise ValueError(f"steps must give one count for each of the {len(spaces)} spaces")
     settings = [Setting(space, n) for space, n in zip(spaces, counts, strict=True)]
+    solution = reference if isinstance(reference, ExactSolution) else None
     if reference is None:
         check_one_ratio(spaces, sizes)
         levels = [Level(*pair) for pair in pairwise(settings)]
     elif isinstance(reference, ExactSolution):
-        levels = [Level(s, Setting(s.space, paths.steps, reference)) for s in settings]
+        levels = [Level(s, Setting(s.space, paths.steps)) for s in settings]
     else:
         checks.instance("reference", reference, Space, "FourierSpace(32) or a finer MixedSpace")
         for space in spaces:
@@ -250,12 +259,12 @@ def space_convergence(
         paths,
         _aligned(levels, paths),
         [checked("scheme", scheme)],
+        ReferenceKind(is_fixed=reference is not None, solution=solution),
         Execution.of("space_convergence", options),
         engine=engine,
         pressure=pressure,
         norms=norms,
         checkpoint=checkpoint,
-        fixed_reference=reference is not None,
         mesh_sizes=sizes[: len(levels)],
     )
     return study
@@ -266,38 +275,41 @@ def _studies(
     paths: BrownianPaths,
     levels: list[Level],
     schemes: list[Scheme],
+    reference: ReferenceKind,
     execution: Execution,
     *,
     engine: str,
     pressure: str | None,
     norms: Sequence[str] | None,
     checkpoint: str | Path | None,
-    fixed_reference: bool,
     mesh_sizes: Array | None = None,
 ) -> list[Study]:
     """A study of each scheme on these levels. It is one in time unless it has ``mesh_sizes``."""
+    if pressure is None:
+        pressure = _default_pressure(problem, levels, schemes, reference)
     plan = Plan(
         problem=on_its_clock(problem, paths),
         levels=levels,
         schemes=schemes,
-        pressure=_default_pressure(problem, levels, schemes) if pressure is None else pressure,
+        pressure=pressure,
         engine=engine,
         processes=paths.processes,
-        fixed_reference=fixed_reference,
+        reference=reference,
     )
     return compare(plan, paths, execution, norms, checkpoint, mesh_sizes)
 
 
-def _default_pressure(problem: Problem, levels: list[Level], schemes: list[Scheme]) -> str:
+def _default_pressure(
+    problem: Problem, levels: list[Level], schemes: list[Scheme], reference: ReferenceKind
+) -> str:
     """The pressure's integral if its values may hold white noise, which no smaller step removes.
 
     Two runs with one step share that noise, and an exact solution has values to compare with.
     """
-    reference = levels[0].reference.scheme
-    if is_exact(reference) or all(run.steps == finer.steps for run, finer in levels):
+    if reference.is_exact or all(run.steps == finer.steps for run, finer in levels):
         return "endpoint"
-    if any(map(callable, [*schemes, reference])):  # a reader's scheme may have a noise of its own
-        return "integrated"
+    if any(map(callable, [*schemes, *reference.schemes.values()])):
+        return "integrated"  # a reader's scheme may have a noise of its own
     is_multiple_of_u = not has_noise(problem) or linear_alpha(problem) is not None
     return "endpoint" if is_multiple_of_u else "integrated"
 

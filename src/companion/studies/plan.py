@@ -1,7 +1,7 @@
 """Turn a study's levels into runs and the comparisons between them."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
@@ -20,21 +20,13 @@ from .exact import ExactValues
 from .lockstep import Comparison, Errors, sample_errors
 
 EXACT = "exact"
-# As a reference, the default scheme for a built-in one. A reader's may solve another equation, or
-# be more accurate, so it is its own.
-BEST = "best"
-
-
-def is_exact(reference: object) -> bool:
-    return isinstance(reference, ExactSolution) or reference == EXACT
 
 
 class Setting(NamedTuple):
-    """Where and how finely to solve. ``scheme`` is None for the scheme under study."""
+    """Where and how finely to solve."""
 
     space: Space
     steps: int
-    scheme: Scheme | ExactSolution | None = None
 
 
 class Level(NamedTuple):
@@ -42,6 +34,23 @@ class Level(NamedTuple):
 
     setting: Setting
     reference: Setting
+
+
+@dataclass(frozen=True)
+class ReferenceKind:
+    """What computes a study's references: by default, the scheme under study itself."""
+
+    is_fixed: bool  # whether the reference stays the same as the levels are refined
+    schemes: dict[Scheme, Scheme] = field(default_factory=dict)  # chosen for each one under study
+    is_exact_in_time: bool = False
+    solution: ExactSolution | None = None
+
+    @property
+    def is_exact(self) -> bool:
+        return self.is_exact_in_time or self.solution is not None
+
+    def scheme_for(self, scheme: Scheme) -> Scheme:
+        return self.schemes.get(scheme, scheme)
 
 
 @dataclass
@@ -54,14 +63,14 @@ class Plan:
     pressure: str
     engine: str
     processes: int
-    fixed_reference: bool  # whether it stays the same as the levels are refined
+    reference: ReferenceKind
 
     def __post_init__(self) -> None:
         # By a space and whether the scheme is a reader's, and also by a space and the name.
         self._engines: dict[tuple, Engine] = {}
 
     def __reduce__(self) -> tuple:
-        return Plan, tuple(getattr(self, field.name) for field in fields(self))
+        return Plan, tuple(getattr(self, each.name) for each in fields(self))
 
     def __call__(self, paths: BrownianPaths, report: Report | None = None) -> Errors:
         return sample_errors(self.comparisons, self.pressure, paths, report)
@@ -71,7 +80,7 @@ class Plan:
 
     def results_of(self, schemes: list[Scheme]) -> Record:
         """The witness of these schemes and their reference, at the coarsest, cheapest level."""
-        space, steps, _ = self.levels[0].setting
+        space, steps = self.levels[0].setting
         runs = [(self.engine_for(space, scheme), scheme) for scheme in self.with_reference(schemes)]
         return witness.results(runs, steps, self.processes)
 
@@ -87,21 +96,13 @@ class Plan:
 
     @property
     def exact(self) -> ExactSolution | None:
-        reference = self.levels[0].reference.scheme
-        return reference if isinstance(reference, ExactSolution) else None
-
-    def reference_of(self, scheme: Scheme) -> Any:
-        """The reference's scheme in the study of ``scheme``, or None if none was to be chosen."""
-        reference = self.levels[0].reference.scheme
-        if reference != BEST:
-            return reference
-        return scheme if callable(scheme) else DEFAULT_SCHEME
+        return self.reference.solution
 
     def with_reference(self, schemes: list[Scheme]) -> list[Scheme]:
         """The schemes that the studies of ``schemes`` run, each once, any reference scheme too."""
         # Stored witnesses list their runs in this order.
-        runs = [each for scheme in schemes for each in (scheme, self.reference_of(scheme))]
-        return list(dict.fromkeys(run for run in runs if run is not None and not is_exact(run)))
+        runs = [each for scheme in schemes for each in (scheme, self.reference.scheme_for(scheme))]
+        return list(dict.fromkeys(runs))
 
     def step_counts(self, space: Space) -> set[int]:
         return {each.steps for level in self.levels for each in level if each.space is space}
@@ -119,13 +120,16 @@ class Plan:
     def comparisons(self) -> list[Comparison]:
         """A comparison for each scheme and level. The caches let them share runs and matrices."""
         run = cache(self._run)
+        exact_run = cache(self._exact_run)
         between = cache(distance)
         comparisons = []
         for scheme in self.schemes:
-            chosen = self.reference_of(scheme)
             for setting, reference in self.levels:
-                ours = run(setting.space, setting.steps, scheme)
-                theirs = run(reference.space, reference.steps, scheme if chosen is None else chosen)
+                ours = run(*setting, scheme)
+                if self.reference.is_exact:
+                    theirs = exact_run(*reference)
+                else:
+                    theirs = run(*reference, self.reference.scheme_for(scheme))
                 if isinstance(theirs.engine, ExactValues):
                     metric: Any = partial(theirs.engine.distance, ours.engine.coordinates)
                 else:
@@ -133,17 +137,19 @@ class Plan:
                 comparisons.append(Comparison(ours, theirs, metric))
         return comparisons
 
-    def _run(self, space: Space, steps: int, scheme: Scheme | ExactSolution) -> Any:
+    def _run(self, space: Space, steps: int, scheme: Scheme) -> Any:
+        runner = self.engine_for(space, scheme)
+        return Run(runner, steps, partial(runner.march, scheme), scheme)
+
+    def _exact_run(self, space: Space, steps: int) -> Any:
         mean_pressure = self.pressure != "endpoint"
-        if isinstance(scheme, ExactSolution):
+        if self.exact is not None:
             # With no pressure to sum, it is needed only at the times of the runs on this space.
             if not mean_pressure:
                 steps = math.lcm(*(s.steps for s, _ in self.levels if s.space is space))
-            values = ExactValues(scheme, self.problem, space)
+            values = ExactValues(self.exact, self.problem, space)
             return Run(values, steps, partial(values.march, mean_pressure=mean_pressure))
-        runner = self.engine_for(space, scheme)
-        if scheme != EXACT:
-            return Run(runner, steps, partial(runner.march, scheme), scheme)
+        runner = self.engine_for(space, DEFAULT_SCHEME)
         if not isinstance(runner, ReducedEngine):
             try:
                 runner = ReducedEngine(self.problem, space, self.step_counts(space))

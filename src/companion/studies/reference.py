@@ -5,7 +5,7 @@ import numpy as np
 from ..schemes import Scheme
 from ..spaces.base import Space
 from ..support.records import WITNESS, Record
-from .plan import EXACT, Plan, is_exact
+from .plan import EXACT, Plan
 from .refinement import refinement
 
 # The entry of a study's settings that tells reference="exact" from a reader's scheme of that name.
@@ -41,7 +41,7 @@ def reference_name(settings: Record, in_time: bool) -> str:
 
 def _is_fixed_run(plan: Plan) -> bool:
     """Whether the reference is one computed run for all levels."""
-    return plan.fixed_reference and not is_exact(plan.levels[-1].reference.scheme)
+    return plan.reference.is_fixed and not plan.reference.is_exact
 
 
 def mesh_notes(plan: Plan) -> tuple[str, ...]:
@@ -79,7 +79,7 @@ def step_notes(plan: Plan, scheme: Scheme) -> tuple[str, ...]:
     if not (_is_fixed_run(plan) and steps_differ and reference.steps < _STEP_RATIO * last.steps):
         return ()
     bias = _TOO_SMALL
-    if plan.reference_of(scheme) not in (None, scheme):
+    if plan.reference.scheme_for(scheme) != scheme:
         bias += ", or the reverse if this scheme is the more accurate one"
     return (
         f"The reference has only {reference.steps} steps to the last level's {last.steps}, so "

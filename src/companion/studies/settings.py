@@ -31,7 +31,7 @@ def fingerprint(plan: Plan) -> Record:
     differ, and it is all that files of format 1 hold, so its entries must stay as they are.
     """
     problem = plan.problem
-    space, steps, _ = plan.levels[0].setting
+    space, steps = plan.levels[0].setting
     x = space.points
     some = some_points(space)
     terms = terms_of(problem.noise)
@@ -53,8 +53,8 @@ def fingerprint(plan: Plan) -> Record:
     settings[LINEAR_STRENGTH] = np.array(sum(noise.alpha**2 for noise in linear))
     if problem.start:
         settings["start_time"] = problem.start
-    is_exact_in_time = plan.levels[0].reference.scheme == EXACT
-    if plan.pressure != "endpoint" and (is_exact_in_time or (plan.exact and plan.exact.pressure)):
+    has_exact_pressure = plan.reference.is_exact_in_time or (plan.exact and plan.exact.pressure)
+    if plan.pressure != "endpoint" and has_exact_pressure:
         settings["rule for the exact pressure's integral, which version 0.9.0 mended"] = True
     if (
         problem.wall
@@ -76,8 +76,9 @@ def fingerprint(plan: Plan) -> Record:
 def described_levels(plan: Plan, schemes: list[Scheme]) -> list[tuple]:
     """Each level's run and then its reference, once for each reference that ``schemes`` have."""
     described: list[tuple] = []
-    for scheme in dict.fromkeys(map(plan.reference_of, schemes)):
-        name = None if scheme is None else name_of(scheme)
+    for scheme in dict.fromkeys(map(plan.reference.schemes.get, schemes)):
+        source = EXACT if plan.reference.is_exact_in_time else (plan.exact or scheme)
+        name = None if source is None else name_of(source)
         for run, reference in plan.levels:
             described.append((repr(run.space), run.steps, None))
             described.append((repr(reference.space), reference.steps, name))
