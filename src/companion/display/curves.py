@@ -65,10 +65,6 @@ def draw_panels(axes: Sequence[Any], contents: Sequence[Panel], own_figure: bool
             legends.clear_of_curves(ax)
 
 
-def _slope(data: Curve) -> float:
-    return np.polyfit(np.log(data.sizes[_FINEST]), np.log(data.norms()[_FINEST]), 1)[0]
-
-
 def draw(ax: Any, panel: Panel) -> None:
     """Draw a panel without its legend."""
     shown = []  # the curves that have no zero error
@@ -93,7 +89,7 @@ def draw(ax: Any, panel: Panel) -> None:
     lines = [data for data in shown if len(data.sizes) > 1]
     slopes = panel.slopes
     if slopes is None:
-        slopes = sorted({round(2 * _slope(data)) / 2 for data in lines} - {0})
+        slopes = sorted({round(2 * data.slope(_FINEST)) / 2 for data in lines} - {0})
     for slope in checks.listed(slopes) if lines else ():
         _guide(ax, lines, checks.finite("slopes", slope))
     sizes = np.unique(np.concatenate([data.sizes for data in shown]))
@@ -123,7 +119,7 @@ def _tick(value: float, plain: bool) -> str:
 
 def _guide(ax: Any, curves: list[Curve], slope: float) -> None:
     """Draw a guide beside the curve that it fits best, on the side away from the others."""
-    nearest = min(curves, key=lambda data: abs(_slope(data) - slope))
+    nearest = min(curves, key=lambda data: abs(data.slope(_FINEST) - slope))
     sizes = nearest.sizes[_FINEST]
     norms = nearest.norms()[_FINEST]
     heights = [data.norms()[-1] for data in curves]

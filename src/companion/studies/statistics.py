@@ -97,18 +97,33 @@ class Curve(NamedTuple):
             return [each._replace(high=np.inf) if each.value else each for each in estimates]
         return estimates
 
+    def slopes(self) -> list[float]:
+        """The slope between each size and the one before, which the first size lacks."""
+        return [np.nan, *map(self.slope, self._pairs())]
+
+    def slope(self, levels: slice) -> float:
+        """The least-squares slope of log(norm) against log(size), or NaN if a norm is zero."""
+        norms = moment_norm(self.values[levels], self.exponent)
+        return float(self._weights(levels) @ np.log(norms)) if norms.all() else np.nan
+
     def orders(self, confidence: float = 0.95) -> list[Estimate]:
-        """The order between each size and the one before, which the first size lacks."""
-        pairs = [slice(i, i + 2) for i in range(len(self.sizes) - 1)]
-        return [UNDEFINED, *(self.order(pair, confidence) for pair in pairs)]
+        """The :meth:`slopes`, with their intervals."""
+        return [UNDEFINED, *(self.order(pair, confidence) for pair in self._pairs())]
 
     def order(self, levels: slice = slice(None), confidence: float = 0.95) -> Estimate:
-        """The least-squares slope of log(norm) against log(size)."""
-        logarithms = np.log(self.sizes[levels])
-        centred = logarithms - logarithms.mean()
-        weights = centred / (centred @ centred)
+        """The :meth:`slope`, with its interval."""
+        weights = self._weights(levels)
         order = log_combination(self.values[levels], self.exponent, weights, confidence)
         return UNDEFINED._replace(value=order.value) if self.heavy_tailed else order
+
+    def _pairs(self) -> list[slice]:
+        return [slice(i, i + 2) for i in range(len(self.sizes) - 1)]
+
+    def _weights(self, levels: slice) -> Array:
+        """The weight of each log(norm) in the slope."""
+        logarithms = np.log(self.sizes[levels])
+        centred = logarithms - logarithms.mean()
+        return centred / (centred @ centred)
 
 
 def has_heavy_tail(values: Array, exponent: float, strong_noise: bool) -> bool:

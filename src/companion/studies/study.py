@@ -86,9 +86,7 @@ class Study:
 
         It is NaN, printed as undefined, in the first row and wherever an error is zero.
         """
-        errors = self.errors
-        logarithms = np.log(errors.where(errors > 0))
-        orders = _Orders(logarithms.diff().div(np.diff(np.log(self.sizes), prepend=np.nan), axis=0))
+        orders = _Orders({norm: self.curve(norm).slopes() for norm in self._norms}, self._levels)
         orders.attrs["notes"] = self.notes
         return orders
 
