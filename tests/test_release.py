@@ -124,6 +124,12 @@ def test_a_flow_of_version_0_9_0_hands_on_no_W_of_a_calm_run(ninth):
     assert cp.solve(later, ninth["SQUARE"], ninth["PATHS"]).time == 3
 
 
+def test_a_flow_of_version_0_10_0_goes_on_with_its_W(ninth):
+    old = pickle.loads((DATA / "release-0.10.0" / "flow.pickle").read_bytes())
+    expected = json.loads((NINTH / "numbers.json").read_text())["after a chain"]
+    np.testing.assert_allclose(np.ravel(ninth["shaken_after"](old).norms()), expected, rtol=1e-9)
+
+
 def test_a_study_of_pressures_on_polygons_opens_but_takes_no_new_samples(ninth):
     old, study = cp.load_study(NINTH / "polygons.npz"), ninth["on_polygons"]
     np.testing.assert_allclose(old.errors.iloc[:, :3], study().errors.iloc[:, :3], rtol=1e-9)

@@ -214,3 +214,10 @@ def test_a_blow_up_keeps_its_grid_on_the_way_from_a_worker_and_a_built_in_scheme
         with pytest.raises(cp.BlowUpError) as caught:
             cp.solve(MODE, TORUS, paths, scheme)
         assert (repr(TORUS) in str(pickle.loads(pickle.dumps(caught.value)))) == has_grid
+
+
+@pytest.mark.parametrize("periodic", [False, "x", True])
+def test_the_rows_of_the_walls_are_those_that_a_projection_leaves_at_rest(periodic):
+    space = cp.MixedSpace(cp.unit_square(3), periodic, "taylor-hood")
+    u, _ = space.project(np.random.default_rng(0).normal(size=(space.velocity_size, 1)))
+    np.testing.assert_array_equal(space.wall_rows, np.flatnonzero(u == 0))

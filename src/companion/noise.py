@@ -17,7 +17,8 @@ class Noise(ABC):
 
     ``u`` and ``v`` have shape ``(dim, samples, points)``, and ``grid`` is a :class:`Grid`.
     Each sample must be treated on its own.
-    Without ``DG`` the Milstein schemes run derivative-free, with the same order.
+    Without ``DG`` the Milstein schemes run derivative-free, with the same order. The errors can
+    differ, so give it if you compare errors on long steps.
 
     Examples
     --------

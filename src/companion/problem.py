@@ -85,6 +85,9 @@ class ExactSolution:
     Each part is a function of ``(t, x, W)``, as for :class:`RandomForce`. ``gradient`` returns a
     row per component: entry ``[i][j]`` is the derivative of uᵢ along xⱼ. The mean of ``pressure``
     is ignored. A study leaves out the norms that need a part which is not given.
+
+    An exact pressure cannot hold white noise. If the noise has a gradient part, the pressure's
+    column does not converge with any ``pressure=``, so leave it out.
     """
 
     velocity: PathField

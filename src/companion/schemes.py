@@ -58,6 +58,8 @@ class Discretization(ABC):
         The :class:`Problem`.
     space
         The space. Its ``mass`` and ``stiffness`` are the sparse matrices of (u, φ) and (∇u, ∇φ).
+        They hold the walls' nodes too, in the rows ``wall_rows``. Only ``solver`` and ``project``
+        impose the walls, so a solve of your own must keep those rows at their ``initial`` values.
         ``values(u)`` is the field on ``space.grid``, of shape ``(dim, samples, points)``, and
         ``load(values)`` is the load of such a field, or of a list with an array or a number for
         each component. A 1-D array is read along the points, so a number for each sample needs

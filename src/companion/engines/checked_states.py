@@ -7,7 +7,6 @@ import numpy as np
 
 from ..brownian import BrownianPaths
 from ..schemes import Discretization, Generator, name_of
-from ..spaces.mixed import MixedSpace
 from ..support.arrays import State, largest
 from .base import check_bounded
 
@@ -20,10 +19,7 @@ def checked_states(scheme: Generator, d: Discretization, paths: BrownianPaths) -
     """The scheme's states, checked and copied: it may write the next one into the same arrays."""
     name = f"scheme {name_of(scheme)!r}"
     space = d.space
-    walls = np.arange(0)
-    if isinstance(space, MixedSpace):
-        walls = np.add.outer(space.velocity.size * np.arange(space.dim), space.velocity.walls)
-    at_walls = d.initial[walls]  # a copy, since the scheme may overwrite d.initial
+    at_walls = d.initial[space.wall_rows]  # a copy, since the scheme may overwrite d.initial
     try:
         result = scheme(d)
     except TypeError as error:
@@ -48,7 +44,7 @@ def checked_states(scheme: Generator, d: Discretization, paths: BrownianPaths) -
         check_bounded(p, paths, n, grid)
         # k p / length is a speed too, and dwarfs the round-off of a fluid at rest.
         speed = largest(u) + d.k * largest(p) / space.extent
-        if largest(u[walls] - at_walls) > _ROUND_OFF * speed:
+        if largest(u[space.wall_rows] - at_walls) > _ROUND_OFF * speed:
             raise ValueError(
                 f"{name} yields a velocity that misses the walls' own; end each step with "
                 "d.solver(tau), and project with d.solver(0), since space.project has walls at rest"

@@ -36,6 +36,7 @@ class Space(ABC):
     stiffness: csr_array  # (∇u, ∇φ)
     divergence: csr_array  # (div u, ψ)
     pressure_mass: csr_array  # (p, ψ)
+    wall_rows: Array = np.arange(0)  # those of a velocity that belong to nodes on walls
     degree = np.nan  # up to which the velocity holds all polynomials, if that is known
     entries_per_value = 16  # about how many numbers it takes to give a field's value at one point
 

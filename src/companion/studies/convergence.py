@@ -59,7 +59,8 @@ def time_convergence(
         scheme meets ``"projected-milstein"`` if the reference is a step count.
     pressure
         ``"endpoint"``, ``"mean"``, ``"integrated"`` or ``"final"``. The default is
-        ``"integrated"`` where the pressure may hold white noise; see :ref:`norms`.
+        ``"integrated"`` where the pressure may hold white noise, if the runs' steps differ and the
+        reference is not exact; see :ref:`norms`.
     norms
         The columns, from the table of :ref:`norms`. The default is its first four.
     checkpoint
