@@ -87,8 +87,9 @@ def _force(problem: Problem, t: float, W: Array, x: Array) -> Array:
 
 
 def _noises(problem: Problem, space: FourierSpace, speed: float) -> Iterator[Part]:
-    terms = named_terms(problem.noise)
-    for name, term in terms.items():
+    has_fields = False
+    uniform = 0.0  # the size of the terms that have no field, and so lose nothing
+    for name, term in named_terms(problem.noise).items():
         noise = term.noise
         fields = fields_of(noise)
         factor = (_size(noise, space, speed) or 1) if isinstance(noise, QWienerNoise) else 1
@@ -96,6 +97,7 @@ def _noises(problem: Problem, space: FourierSpace, speed: float) -> Iterator[Par
             whole = "the probes" if label.startswith("probes") else "the noise"
             yield whole, f"{name}: {label}", field, factor
         if fields:
+            has_fields = True
             continue
         # A noise of the user's own shows its fields by sampling them. Their units are not known,
         # so each is weighed only against its counterparts in other noises of that class.
@@ -103,8 +105,10 @@ def _noises(problem: Problem, space: FourierSpace, speed: float) -> Iterator[Par
         size = _size(noise, space, speed)
         for n, field in enumerate(space.grid.sampled_fields()):
             yield f"field {n} of {type(noise).__name__}", f"a field of {name}", field, 1
-        if len(terms) > 1 and not space.grid.sampled_fields():
-            yield "the noise", name, lambda x: 1, size
+        if not space.grid.sampled_fields():
+            uniform = np.hypot(uniform, size)
+    if has_fields and uniform:
+        yield "the noise", "noise", lambda x: 1, uniform
 
 
 def _size(noise: Noise, space: FourierSpace, speed: float) -> float:

@@ -41,11 +41,17 @@ def _parts(entry: Any) -> list:
     """The functions and the values that an entry is made of, with those that its functions bind."""
     if isinstance(entry, list | tuple):
         return [part for each in entry for part in _parts(each)]
+    parts: list[Any]
     if isinstance(entry, partial):
-        return _parts([entry.func, entry.args, *entry.keywords.items()])
-    if isfunction(entry):
-        return [entry, *_parts([entry.__defaults__, *(entry.__kwdefaults__ or {}).values()])]
-    return [entry]
+        parts, bound = list(entry.keywords), [entry.func, *entry.args, *entry.keywords.values()]
+    elif isfunction(entry):
+        defaults = entry.__defaults__ or ()
+        parts, bound = [entry], [*defaults, *(entry.__kwdefaults__ or {}).values()]
+    else:
+        return [entry]
+    for value in bound:  # a bound list is one value, since it may be long
+        parts += _parts(value) if callable(value) else [value]
+    return parts
 
 
 def _essence(part: Any) -> Hashable:
