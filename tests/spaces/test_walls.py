@@ -202,9 +202,10 @@ def test_a_flat_outlet_may_be_picked_exactly(inlet, outlet, pick):
 
 
 @pytest.mark.parametrize("element", ["mini", "taylor-hood"])
-def test_a_jet_in_the_middle_of_each_facet_carries_its_flux(element):
+@pytest.mark.parametrize("sign", [1, -1], ids=["between the vertices", "at the vertices"])
+def test_a_jet_for_each_facet_carries_its_flux(element, sign):
     space = cp.MixedSpace(cp.unit_square(8), "x", element)
-    flow = steady(space, wall=lambda x: [0, np.cos(16 * np.pi * x[0]) < 0])
+    flow = steady(space, wall=lambda x: [0, sign * np.cos(16 * np.pi * x[0]) < 0])
     assert flow.integral()[0, 1] == pytest.approx(0.5, abs=1e-3)
 
 

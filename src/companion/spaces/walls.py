@@ -60,25 +60,29 @@ def _read_at_nodes(velocity: ScalarSpace, wall: Field) -> tuple[Array, Array]:
 
 def _chords(velocity: ScalarSpace, wall: Field) -> Array:
     """The facets at whose vertices ``wall`` jumps, between rest and motion."""
-    vertices = velocity.mesh.facets.T[velocity.wall_facets]
-    corners = velocity.mesh.p[:, vertices]
-    centres = facet_midpoints(velocity.mesh, velocity.wall_facets)[:, :, None]
 
     def speeds(x: Array) -> Array:
         return np.linalg.norm(sampled_on_walls(wall, x), axis=0)
 
+    vertices = velocity.mesh.facets.T[velocity.wall_facets]
+    corners = velocity.mesh.p[:, vertices]
+    centres = facet_midpoints(velocity.mesh, velocity.wall_facets)[:, :, None]
     at_centre = speeds(centres)
     like_a_centre = vertices[(speeds(corners) > 0) == (at_centre > 0)]
-    is_chord = np.isin(vertices, like_a_centre).sum(axis=1) == 0
-    # Smooth data and narrow jets rest at the vertices too, but are still slow near them.
-    if len(unsure := np.flatnonzero(is_chord & (at_centre[:, 0] > 0))):
-        corners, to_centre = corners[:, unsure], (centres - corners)[:, unsure]
-        inward = -velocity.wall_shares.normals[:, unsure, None] * np.linalg.norm(to_centre, axis=0)
-        along = speeds(corners + _ALONG * to_centre)
-        # A radius with a tolerance rests that far along the facet too, but not inside the fluid.
-        near = np.where(along > 0, along, speeds(corners + _INWARD * inward))
-        is_chord[unsure] = (near > at_centre[unsure] / 2).all(axis=1)
-    return np.flatnonzero(is_chord)
+    facets = np.flatnonzero(~np.isin(vertices, like_a_centre).any(axis=1))
+    if not len(facets):
+        return facets
+
+    # Smooth data and narrow jets can differ at the vertices too, but do not jump right beside them.
+    corners, at_centre = corners[:, facets], at_centre[facets]
+    to_centre = centres[:, facets] - corners
+    along = corners + _ALONG * to_centre
+    # A radius with a tolerance does not jump that soon along the facet, but it does in the fluid.
+    depth = _INWARD * np.linalg.norm(to_centre, axis=0)
+    inside = corners - depth * velocity.wall_shares.normals[:, facets, None]
+    beside = speeds(np.where((speeds(along) > 0) == (at_centre > 0), along, inside))
+    jumps = np.where(at_centre > 0, beside > at_centre / 2, beside == 0)
+    return facets[jumps.all(axis=1)]
 
 
 def _missing_speeds(velocity: ScalarSpace, wall: Field, values: Array, chords: Array) -> Array:
