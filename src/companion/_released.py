@@ -4,7 +4,7 @@ Only ``companion/__init__.py`` imports this module, to call :func:`install`.
 """
 
 import sys
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,10 +52,15 @@ class Leg:
         return np.column_stack([names])
 
 
-class Past:
+class Past(NamedTuple):
     """A flow's record of its paths in version 0.9.0, whose W also ``summed`` those of calm runs."""
 
-    def __new__(cls, W: Any, summed: Any, felt: Any) -> Any:
+    W: Any
+    summed: Any
+    felt: Any
+
+    def without_calm_runs(self) -> initial.PastPaths:
+        W, summed, felt = self
         if np.isnan(W).any():
             return initial.PastPaths(W, felt, _STORED_WITHOUT_W)
         if not felt.size:
@@ -67,7 +72,9 @@ class Past:
 def _unpickle_flow(opened: flow.Flow, members: dict[str, Any]) -> None:
     """A flow from before version 0.9.0 does not know W, and may know which paths drove it."""
     vars(opened).update(members)
-    if "past" not in members:
+    if isinstance(members.get("past"), Past):
+        opened.past = members["past"].without_calm_runs()
+    elif "past" not in members:
         W, felt, _ = initial.PastPaths.empty(len(opened.indices))
         opened.past = initial.PastPaths(W, np.hstack([felt, *vars(opened).pop("legs", [])]))
         if opened.time:
