@@ -64,7 +64,7 @@ class PastPaths(NamedTuple):
         return W
 
     def after(self, dW: Array) -> Self:
-        return self._replace(W=self.W_of(dW.shape[1]) + dW)
+        return self._replace(W=self.W + dW)
 
 
 class ComputedFlow(ABC):

@@ -39,7 +39,7 @@ def past_of_run(problem: Problem, paths: BrownianPaths, scheme: Scheme) -> PastP
         return past
     if not reads_paths(problem) and paths.increments.any():
         past = past._replace(doubt=_OWN_SCHEME_ALONE)
-    return past._replace(felt=np.hstack([past.felt, _names(paths)]))
+    return past._replace(W=past.W_of(paths.processes), felt=np.hstack([past.felt, _names(paths)]))
 
 
 def may_feel_paths(problem: Problem, schemes: Iterable[Scheme]) -> bool:
