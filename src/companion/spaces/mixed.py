@@ -87,8 +87,7 @@ class MixedSpace(Space):
         self.pressure = ScalarSpace(mesh, pressure(), order, periodic)
         self._is_checked = False
         self.wall_vertices = mesh.p[:, np.unique(mesh.facets[:, self.velocity.wall_facets])]
-        offsets = self.velocity.size * np.arange(self.dim)
-        self.wall_rows = np.add.outer(offsets, self.velocity.walls).ravel()
+        self.wall_rows = self.velocity.vector_rows(self.velocity.walls)
         self.periodic = not self.wall_vertices.size
         self.mass, self.stiffness, self.divergence, self.pressure_mass = forms.assemble(
             self.velocity, self.pressure

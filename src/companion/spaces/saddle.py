@@ -24,10 +24,10 @@ class SaddleLayout:
         mesh = velocity.mesh
         offsets = velocity.size * np.arange(mesh.dim())[:, None]
         first_pressure = velocity.size * mesh.dim()
-        self.bubbles = (offsets + velocity.bubbles).ravel()
+        self.bubbles = velocity.vector_rows(velocity.bubbles)
         cells = np.hstack([*(velocity.cells + offsets[:, None]), pressure.cells + first_pressure])
         # One pressure value is pinned at zero, and the mean is taken out afterwards.
-        skipped = np.r_[(offsets + velocity.walls).ravel(), self.bubbles, first_pressure]
+        skipped = np.r_[velocity.vector_rows(velocity.walls), self.bubbles, first_pressure]
         cells[np.isin(cells, skipped)] = -1
         groups, self.factor_entries = dissect(cells, mesh.p[:, mesh.t].min(axis=1).T)
         self.order = np.concatenate([np.arange(0), *groups])

@@ -70,6 +70,10 @@ class ScalarSpace:
         places[:, basis.element_dofs] = self.barycentric @ mesh.p[:, mesh.t]
         self.wall_nodes = number[on_walls], places[:, on_walls]
 
+    def vector_rows(self, unknowns: Array) -> Array:
+        """Where these unknowns stand in a vector field's coefficients, a component at a time."""
+        return np.add.outer(self.size * np.arange(self.mesh.dim()), unknowns).ravel()
+
     def basis(self) -> Any:
         """scikit-fem's basis, on which to assemble a form."""
         return skfem.Basis(self.mesh, self.element, intorder=self.quadrature_order)

@@ -21,7 +21,7 @@ _LEAST_KEPT = 0.1  # of the norm of the initial velocity, by its projection
 
 def try_problem(problem: Problem, space: Space, paths: BrownianPaths) -> None:
     """Refuse a problem whose functions cannot run, or are certainly wrong."""
-    # Two times at which a run on these paths reads them. The first avoids the round ones.
+    # Two times at which a run on these paths reads them: one within it, and its end.
     rows = sorted({3 * paths.steps // 8, paths.steps - 1})
     times = time_levels(problem, paths.steps)[rows].tolist()
     W = wiener(problem, paths[0])[0, rows]

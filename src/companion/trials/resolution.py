@@ -103,9 +103,10 @@ def _noises(problem: Problem, space: FourierSpace, speed: float) -> Iterator[Par
         # so each is weighed only against its counterparts in other noises of that class.
         space.grid.forget()
         size = _size(noise, space, speed)
-        for n, field in enumerate(space.grid.sampled_fields()):
+        sampled = space.grid.sampled_fields()
+        for n, field in enumerate(sampled):
             yield f"field {n} of {type(noise).__name__}", f"a field of {name}", field, 1
-        if not space.grid.sampled_fields():
+        if not sampled:
             uniform = np.hypot(uniform, size)
     if has_fields and uniform:
         yield "the noise", "noise", lambda x: 1, uniform
